@@ -1,0 +1,1 @@
+"""DelBugV shrinks a verification query while a verifier's bug survives."""

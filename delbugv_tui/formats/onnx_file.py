@@ -1,0 +1,89 @@
+"""ONNX files."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import onnx
+from google.protobuf.message import DecodeError
+
+from delbugv_tui.errors import FileError
+from delbugv_tui.formats import limits
+from delbugv_tui.query.model import NetworkError, from_model, to_model
+from delbugv_tui.query.network import Network
+
+
+def parse_model(data: bytes, path: Path) -> onnx.ModelProto:
+    """The model in a file's unpacked bytes, with its external data read in."""
+    try:
+        model = onnx.ModelProto.FromString(data)
+    except DecodeError:
+        raise FileError(path, "this is not an ONNX model, or it is damaged or cut short") from None
+    if not model.HasField("graph"):
+        raise FileError(path, "this is not an ONNX model: it holds no graph")
+    if model.ir_version < 3:
+        raise FileError(path, f"ONNX IR version {model.ir_version} is too old; 3 is the first that is supported")
+    room = limits.NETWORK_BYTES - len(data)
+    for tensor in _tensors(model.graph):
+        if tensor.data_location == onnx.TensorProto.EXTERNAL:
+            room -= _read_external(tensor, path, room)
+    return model
+
+
+def parse_network(data: bytes, path: Path) -> Network:
+    try:
+        return from_model(parse_model(data, path))
+    except NetworkError as error:
+        raise FileError(path, str(error)) from None
+
+
+def write_network(network: Network) -> bytes:
+    model = to_model(network)
+    if network.annotated:
+        model.graph.value_info.extend(onnx.shape_inference.infer_shapes(model).graph.value_info)
+    return bytes(model.SerializeToString(deterministic=True))
+
+
+def checker_complaint(data: bytes) -> str | None:
+    """What `onnx.checker` finds wrong with a serialized model."""
+    try:
+        onnx.checker.check_model(data, full_check=True)
+    except (onnx.checker.ValidationError, onnx.shape_inference.InferenceError, ValueError) as error:
+        return str(error).strip().splitlines()[0]
+    return None
+
+
+def _tensors(graph: onnx.GraphProto) -> Iterator[onnx.TensorProto]:
+    yield from graph.initializer
+    for node in graph.node:
+        for attribute in node.attribute:
+            yield from (attribute.t, *attribute.tensors)
+            for inner in (attribute.g, *attribute.graphs):
+                yield from _tensors(inner)
+
+
+def _read_external(tensor: onnx.TensorProto, path: Path, room: int) -> int:
+    """Models arrive in bug reports and results are posted, so data may come from the model's own folder only."""
+    entries = {entry.key: entry.value for entry in tensor.external_data}
+    location = entries.get("location", "")
+    what = f"the external data {location!r} of {tensor.name!r}"
+    try:
+        folder = path.parent.resolve()
+        source = (folder / location).resolve()
+        if not source.is_relative_to(folder):
+            raise FileError(path, f"{what} lies outside the model's own folder")
+        if not source.is_file():
+            raise FileError(path, f"{what} is missing", remedy="Copy it into the model's folder.")
+        offset, size = int(entries.get("offset", 0)), source.stat().st_size
+        length = int(entries.get("length", size - offset))
+        if min(offset, length) < 0 or offset + length > size:
+            raise FileError(path, f"{what} is cut short")
+        if length > room:
+            raise FileError(path, f"with {what} it is larger than the limit of {limits.NETWORK_BYTES // limits.MIB} MiB")
+        with source.open("rb") as file:
+            file.seek(offset)
+            tensor.raw_data = file.read(length)
+    except (OSError, ValueError) as error:
+        raise FileError(path, f"{what} cannot be read: {error}") from None
+    tensor.ClearField("external_data")
+    tensor.ClearField("data_location")
+    return length

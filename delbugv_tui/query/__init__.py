@@ -1,0 +1,1 @@
+"""Networks, properties and queries: immutable values, with no I/O."""
