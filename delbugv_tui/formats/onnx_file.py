@@ -1,15 +1,20 @@
 """ONNX files."""
 
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
 import onnx
-from google.protobuf.message import DecodeError
+from google.protobuf.message import DecodeError, Message
+from onnx import helper, numpy_helper
 
 from delbugv_tui.errors import FileError
 from delbugv_tui.formats import limits
-from delbugv_tui.query.model import NetworkError, from_model, to_model
-from delbugv_tui.query.network import Network
+from delbugv_tui.query.model import NetworkError, from_model, listed_inputs, skeleton, to_model
+from delbugv_tui.query.network import Array, Network
+
+Buffer = bytes | memoryview
+_GRAPH, _INITIALIZER, _RAW_DATA = 7, 5, 9  # field numbers in onnx.proto
 
 
 def parse_model(data: bytes, path: Path) -> onnx.ModelProto:
@@ -37,16 +42,43 @@ def parse_network(data: bytes, path: Path) -> Network:
 
 
 def write_network(network: Network) -> bytes:
-    model = to_model(network)
+    """The bytes that protobuf would write, put together with one copy of the weights instead of four."""
+    model = to_model(network, as_inputs=network.weights)
+    del model.graph.input[len(listed_inputs(network)) :]
     if network.annotated:
-        model.graph.value_info.extend(onnx.shape_inference.infer_shapes(model).graph.value_info)
-    return bytes(model.SerializeToString(deterministic=True))
+        model.graph.value_info.extend(onnx.shape_inference.infer_shapes(skeleton(network)).graph.value_info)
+    weights = [piece for name, value in network.weights.items() for piece in _field(_INITIALIZER, _tensor(name, value))]
+    return b"".join(_around(model, _GRAPH, _field(_GRAPH, _around(model.graph, _INITIALIZER, weights))))
 
 
-def checker_complaint(data: bytes) -> str | None:
-    """What `onnx.checker` finds wrong with a serialized model."""
+def _tensor(name: str, value: Array) -> list[Buffer]:
+    if value.dtype.kind != "f" or not value.size or sys.byteorder != "little":
+        return [numpy_helper.from_array(value, name).SerializeToString()]
+    head = onnx.TensorProto(dims=value.shape, data_type=helper.np_dtype_to_tensor_dtype(value.dtype), name=name)
+    return [head.SerializeToString(), *_field(_RAW_DATA, [value.ravel().data.cast("B")])]
+
+
+def _field(number: int, content: list[Buffer]) -> list[Buffer]:
+    """A length-delimited protobuf field: its tag, its length in groups of seven bits, and its content."""
+    head, length = bytearray([number << 3 | 2]), sum(map(len, content))
+    while length >= 0x80:
+        head.append(length & 0x7F | 0x80)
+        length >>= 7
+    return [bytes([*head, length]), *content]
+
+
+def _around(message: Message, number: int, middle: list[Buffer]) -> list[Buffer]:
+    """A message's fields in their order, with `middle` in the place of one."""
+    fields = message.ListFields()
+    before = type(message)(**{field.name: value for field, value in fields if field.number < number})
+    after = type(message)(**{field.name: value for field, value in fields if field.number > number})
+    return [before.SerializeToString(), *middle, after.SerializeToString()]
+
+
+def checker_complaint(network: Network) -> str | None:
+    """What `onnx.checker` finds wrong with a network."""
     try:
-        onnx.checker.check_model(data, full_check=True)
+        onnx.checker.check_model(skeleton(network), full_check=True)
     except (onnx.checker.ValidationError, onnx.shape_inference.InferenceError, ValueError) as error:
         return str(error).strip().splitlines()[0]
     return None

@@ -1,12 +1,16 @@
 """Between `Network` and ONNX's own model message."""
 
+import copy
 import heapq
+from collections.abc import Collection
 
 import numpy as np
 import onnx
 from onnx import helper, numpy_helper
 
-from delbugv_tui.query.network import Network, Node, Port
+from delbugv_tui.query.network import Array, Network, Node, Port
+
+_LARGE = 2**18  # bytes
 
 
 class NetworkError(ValueError):
@@ -29,13 +33,13 @@ def from_model(model: onnx.ModelProto) -> Network:
     inputs = tuple(_port(value) for value in graph.input if value.name not in weights)
     if not inputs:
         raise NetworkError("the graph has no input")
-    header = onnx.ModelProto()
-    header.CopyFrom(model)
-    header.ClearField("graph")
+    header = onnx.ModelProto(**{field.name: value for field, value in model.ListFields() if field.name != "graph"})
     header.graph.name = graph.name
-    # A copy of the copy, because protobuf keeps the memory of a cleared field.
-    header = onnx.ModelProto.FromString(header.SerializeToString())
-    nodes = [Node(n.op_type, tuple(n.input), tuple(n.output), tuple(n.attribute), n.name, n.domain) for n in graph.node]
+    # Attributes are copied, because a part of a message keeps the whole of it in memory.
+    nodes = [
+        Node(n.op_type, tuple(n.input), tuple(n.output), tuple(map(copy.deepcopy, n.attribute)), n.name, n.domain)
+        for n in graph.node
+    ]
     outputs = tuple(_port(value) for value in graph.output)
     listed = tuple(value.name for value in graph.input)
     return Network(_in_order(nodes), weights, inputs, outputs, header, listed, bool(graph.value_info))
@@ -76,7 +80,16 @@ def _in_order(nodes: list[Node]) -> tuple[Node, ...]:
     return tuple(ordered)
 
 
-def to_model(network: Network) -> onnx.ModelProto:
+def large_weights(network: Network) -> dict[str, Array]:
+    return {name: value for name, value in network.weights.items() if value.nbytes > _LARGE and value.dtype.kind == "f"}
+
+
+def skeleton(network: Network) -> onnx.ModelProto:
+    """The model with its large weights declared as inputs. Copying them is most of the cost of a large network."""
+    return to_model(network, as_inputs=large_weights(network))
+
+
+def to_model(network: Network, as_inputs: Collection[str] = ()) -> onnx.ModelProto:
     model = onnx.ModelProto()
     model.CopyFrom(network.header)
     graph = model.graph
@@ -86,9 +99,9 @@ def to_model(network: Network) -> onnx.ModelProto:
             message.name = node.name
         if node.domain:
             message.domain = node.domain
-    graph.initializer.extend(numpy_helper.from_array(value, name) for name, value in network.weights.items())
+    graph.initializer.extend(numpy_helper.from_array(v, n) for n, v in network.weights.items() if n not in as_inputs)
     ports = {port.name: port for port in network.inputs}
-    for name in listed_inputs(network):
+    for name in dict.fromkeys((*listed_inputs(network), *as_inputs)):
         graph.input.append(_value_info(ports.get(name) or Port.holding(name, network.weights[name])))
     graph.output.extend(_value_info(port) for port in network.outputs)
     return model

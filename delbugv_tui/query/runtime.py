@@ -11,7 +11,7 @@ import onnx
 import onnxruntime
 from onnx import numpy_helper
 
-from delbugv_tui.query.model import NetworkError, to_model
+from delbugv_tui.query.model import NetworkError, large_weights, skeleton, to_model
 from delbugv_tui.query.network import Array, Network, Node, Port
 
 Trace = Mapping[str, Array]
@@ -108,14 +108,14 @@ def _execute(network: Network, exposed: bool, names: list[str], given: Trace) ->
     try:
         if exposed not in sessions:
             sessions[exposed] = _open(network, exposed)
-        return list(sessions[exposed].run(names, given))
+        return list(sessions[exposed].run(names, {**given, **large_weights(network)}))
     except Exception as error:  # onnxruntime's errors have no common base
         cause = re.sub(r"^\[ONNXRuntimeError\] : \d+ : \w+ : |/\S+\.(cc|h):\d+ .*?\) ", "", str(error))
         raise NetworkError(f"onnxruntime cannot run it: {cause.strip()}") from None
 
 
 def _open(network: Network, exposed: bool) -> Any:
-    model = to_model(network)
+    model = skeleton(network)
     model.ir_version = min(model.ir_version, _NEWEST_IR)
     if exposed:
         model.graph.output.extend(onnx.ValueInfoProto(name=n) for n in network.producers if not network.is_output(n))

@@ -1,0 +1,36 @@
+"""From a SPEC on the command line to a verifier."""
+
+from collections.abc import Callable
+
+from delbugv_tui.errors import DelBugVError
+from delbugv_tui.verifiers.builtin import Builtin
+from delbugv_tui.verifiers.command import Command
+from delbugv_tui.verifiers.marabou import Marabou
+from delbugv_tui.verifiers.planted import Planted
+from delbugv_tui.verifiers.script import Script
+from delbugv_tui.verifiers.standard import StandardSolver
+from delbugv_tui.verifiers.verifier import Verifier
+from delbugv_tui.verifiers.vnncomp import VnnComp
+
+# Each gets what follows the colon, and the VNN-COMP category.
+ADAPTERS: dict[str, Callable[[str, str], Verifier]] = {
+    "marabou": lambda path, _: Marabou(path),
+    "vnncomp": VnnComp,
+    "vnnlib": lambda program, _: StandardSolver(program),
+    "cmd": lambda template, _: Command(template),
+    "test": lambda script, _: Script(script),
+    "builtin": lambda *_: Builtin(),
+    "planted": lambda fault, _: Planted(fault),
+}
+_FORMS = "marabou, marabou:PATH, vnncomp:DIR, vnnlib:EXE, cmd:'prog {onnx} {vnnlib}' or builtin"
+
+
+def verifier_from(spec: str, category: str = "test") -> Verifier:
+    kind, _, argument = spec.partition(":")
+    if kind == "python":
+        raise DelBugVError("this session's verifier was a Python function", "Name a verifier with --verifier.")
+    if kind.lower() not in ADAPTERS:
+        raise DelBugVError(f"{spec!r} names no verifier", f"Use {_FORMS}.")
+    if not argument and kind.lower() not in ("marabou", "builtin"):
+        raise DelBugVError(f"{kind}: needs something after the colon", f"Use {_FORMS}.")
+    return ADAPTERS[kind.lower()](argument, category)
