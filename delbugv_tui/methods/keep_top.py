@@ -1,0 +1,108 @@
+"""Keeping the top k of a layer, of the channels or of the inputs, and cropping images."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from delbugv_tui.methods.axes import Dimension, axes_of
+from delbugv_tui.methods.candidate import Candidate, InapplicableError, Lost, counted, spans
+from delbugv_tui.methods.case import Case
+from delbugv_tui.methods.slicing import scores, sliced, telling_member, top
+
+_FROZEN = "The others are frozen at their values here, and folded into the next bias."
+
+
+def keep_top(case: Case, lost: Lost) -> Iterator[Candidate]:
+    """The k most important units of one dense layer, of the inputs or of the outputs."""
+    for dimension in _largest_first(case):
+        if _is_vector(case, dimension):
+            yield from _search(case, lost, [dimension], label(case, dimension))
+
+
+def shrink(case: Case, lost: Lost) -> Iterator[Candidate]:
+    """Fewer channels, a cropped image or a shorter tensor, with every operator staying what it is."""
+    dimensions = [dimension for dimension in _largest_first(case) if not _is_vector(case, dimension)]
+    if len(image := [dimension for dimension in dimensions if dimension.stride]) > 1:
+        yield from _search(case, lost, image, "the image")
+    for dimension in dimensions:
+        yield from _search(case, lost, [dimension], label(case, dimension))
+
+
+def shrink_all(case: Case, lost: Lost) -> Iterator[Candidate]:
+    """Every dimension at once, to 1, 2, 4 and 8 places."""
+    if len(dimensions := axes_of(case).dimensions) > 1:
+        for count in (1, 2, 4, 8):
+            if sum(dimension.length > count for dimension in dimensions) > 1:
+                yield _keeping(case, dimensions, count, "every axis")
+
+
+def drop_units(case: Case, lost: Lost) -> Iterator[Candidate]:
+    """Halves, quarters and single places of a dimension, for a bug that needs units of little importance."""
+    for dimension in _largest_first(case):
+        name, length = label(case, dimension), dimension.length
+        for span in spans(length):
+            if dimension.stride and 0 < span.start and span.stop < length:
+                continue
+            ranks = f"{span.start + 1}" if len(span) == 1 else f"{span.start + 1}–{span.stop}"
+            title = f"Drop {'place' if dimension.stride else 'rank'} {ranks} of {name}"
+            build = partial(_without_ranks, case, dimension, span)
+            once = f"{name} has {length - len(span)} of its {length} places"
+            yield Candidate((name, str(length), ranks), title, build, f"Drops {len(span):,} of {length:,}. {_FROZEN}", once, name)
+
+
+def removal(case: Case, tensor: str, units: Sequence[int]) -> Candidate:
+    """Remove chosen units by hand. In an image, that is the channels that hold them."""
+
+    def build() -> Case:
+        found = [(d, axis) for d in axes_of(case).dimensions for name, axis in d.members if name == tensor and not d.stride]
+        if not found:
+            raise InapplicableError(f"{tensor} cannot be shortened here")
+        dimension, axis = found[0]
+        places = np.setdiff1d(np.arange(dimension.length), np.unravel_index(units, case.values[tensor].shape)[axis])
+        if not len(places):
+            raise InapplicableError("at least one unit must stay; linearize the layer instead")
+        return sliced(case, {dimension.root: places})
+
+    what = f"{counted(len(units), 'unit')} of {tensor}"
+    detail = "They are frozen at their values here. In an image, their whole channels go."
+    return Candidate((tensor, *map(str, units)), f"Remove {what}", build, detail, f"{what} are removed")
+
+
+def label(case: Case, dimension: Dimension) -> str:
+    name, axis = telling_member(case, dimension)
+    shape = case.values[name].shape
+    return name if len(shape) <= 2 and axis == len(shape) - 1 else f"{name}[axis {axis}]"
+
+
+def _is_vector(case: Case, dimension: Dimension) -> bool:
+    return not dimension.stride and all(case.values[name].size == dimension.length for name, _ in dimension.members)
+
+
+def _largest_first(case: Case) -> list[Dimension]:
+    return sorted(axes_of(case).dimensions, key=lambda dimension: -dimension.length)
+
+
+def _search(case: Case, lost: Lost, dimensions: list[Dimension], name: str) -> Iterator[Candidate]:
+    """k = 1, then 2, then the geometric mean of the largest k that lost and the present length."""
+    length = max(dimension.length for dimension in dimensions)
+    count = max((int(key[1]) for key in lost if key[0] == name and int(key[1]) < length), default=0)
+    while count < length - 1:
+        count = count + 1 if count < 2 else min(max(count + 1, round(math.sqrt(count * length))), length - 1)
+        yield _keeping(case, dimensions, count, name)
+
+
+def _keeping(case: Case, dimensions: list[Dimension], count: int, name: str) -> Candidate:
+    def build() -> Case:
+        return sliced(case, {d.root: top(case, d, count) for d in dimensions if d.length > count})
+
+    cropped = all(dimension.stride for dimension in dimensions)
+    title = f"Crop {name} to {count}" if cropped else f"Keep {count} of {name}"
+    detail = f"Keeps what matters most, by gradient × spread over the box. {_FROZEN}"
+    return Candidate((name, str(count)), title, build, detail, f"{name} is cut down to {count}", name)
+
+
+def _without_ranks(case: Case, dimension: Dimension, span: range) -> Case:
+    order = np.arange(dimension.length) if dimension.stride else np.argsort(-scores(case, dimension), kind="stable")
+    return sliced(case, {dimension.root: np.sort(np.delete(order, span))})
