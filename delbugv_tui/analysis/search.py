@@ -9,7 +9,7 @@ from delbugv_tui.analysis.derivatives import input_gradient
 from delbugv_tui.query import runtime
 from delbugv_tui.query.model import NetworkError
 from delbugv_tui.query.network import Array
-from delbugv_tui.query.query import Query
+from delbugv_tui.query.query import Query, scale
 from delbugv_tui.query.region import Clause
 
 _CLAUSE_LIMIT = 2_000
@@ -79,3 +79,12 @@ def _best_sample(query: Query, clause: Clause, random: np.random.Generator) -> A
             return -np.inf
 
     return max(map(query.whole, (*inner, *corners)), key=margin)
+
+
+def strongest(query: Query, witness: Array) -> Array:
+    """As `improve`, and where the margin stays thin, over the other clauses too."""
+    best = improve(query, witness)
+    if query.margin(best) >= 1e-3 * scale(runtime.run(query.network, best)):
+        return best
+    clauses = [c for c in itertools.islice(query.property.region.clauses(), 16) if (c.low <= c.high).all()]
+    return max([best, *(improve(query, climb(query, clause, clause.centre)[0]) for clause in clauses)], key=query.margin)

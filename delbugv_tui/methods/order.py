@@ -21,7 +21,7 @@ def bulk(case: Case) -> int:
     return total
 
 
-def _nodes(case: Case) -> int:
+def node_count(case: Case) -> int:
     return sum(node.kind != "Constant" for node in case.network.nodes)
 
 
@@ -54,7 +54,7 @@ def _digits(case: Case) -> int:
     return total
 
 
-_MEASURES = (bulk, _nodes, _parameters, _constraints, _attributes, _bluntness, _digits)
+_MEASURES = (bulk, node_count, _parameters, _constraints, _attributes, _bluntness, _digits)
 
 
 def is_simpler(after: Case, before: Case) -> bool:

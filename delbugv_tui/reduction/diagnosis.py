@@ -1,0 +1,173 @@
+"""From verdicts to a finding: is there a bug on this query, of what kind, and who is wrong?"""
+
+import re
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+from delbugv_tui.analysis.search import improve, promising_points
+from delbugv_tui.analysis.witness import Standing, is_witness, judge
+from delbugv_tui.methods.case import Role
+from delbugv_tui.query.network import Array
+from delbugv_tui.query.query import Query
+from delbugv_tui.reduction.crashes import crashed
+from delbugv_tui.reduction.kinds import BugKind
+from delbugv_tui.verifiers.verdict import Answer, Trouble, Verdict
+
+Opinions = Sequence[tuple[str, Verdict]]  # each oracle's name and verdict
+_SEARCH_SECONDS = 5.0
+
+
+class Status(Enum):
+    BUG = auto()
+    STANDS = auto()
+    OPEN = auto()
+    DISPUTED = auto()  # open, because the oracles contradict each other
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    status: Status
+    sentence: str  # what follows the verifier's name
+    kind: BugKind | None = None
+    signature: str = ""
+    role: Role = Role.FREE
+    point: Array | None = None
+    excess: float = 0.0  # by how much an invalid assignment misses beyond what rounding explains
+
+
+@dataclass(frozen=True)
+class Question:
+    """What is being looked for."""
+
+    kind: BugKind | None
+    match: str | None
+    timeout: float
+
+
+def diagnose(
+    question: Question, query: Query, verdict: Verdict, witness: Array | None, oracles: Callable[[], Opinions]
+) -> Finding:
+    """`witness` is one that has been checked. The oracles are asked only if nothing else settles the matter."""
+    finding = _finding(question, query, verdict, witness, oracles)
+    if finding.status is Status.BUG and question.match and not _matches(question.match, verdict):
+        return Finding(Status.OPEN, f"{finding.sentence}, but its output does not match {question.match!r}")
+    return finding
+
+
+def _matches(pattern: str, verdict: Verdict) -> bool:
+    return bool(re.search(pattern, f"{verdict.output}\n{verdict.error_line}", re.MULTILINE))
+
+
+def _finding(
+    question: Question, query: Query, verdict: Verdict, witness: Array | None, oracles: Callable[[], Opinions]
+) -> Finding:
+    if question.kind is BugKind.HANG and not crashed(verdict):
+        return _hang(verdict, question.timeout)
+    if verdict.answer is Answer.TIMEOUT:
+        return Finding(Status.OPEN, f"gives no answer within {question.timeout:g} s")
+    if verdict.trouble is Trouble.MEMORY:
+        status = Status.BUG if question.kind is BugKind.CRASH else Status.OPEN
+        return Finding(status, f"was {verdict.remark}", BugKind.CRASH, "memory")
+    if question.kind is BugKind.TEST:
+        if verdict.exit_status == 0:
+            return Finding(Status.BUG, "finds the query interesting", BugKind.TEST)
+        return Finding(Status.STANDS, f"does not find the query interesting ({verdict.ending})")
+    if verdict.answer is Answer.ERROR or (question.kind is BugKind.CRASH and crashed(verdict)):
+        return _crash(verdict)
+    if question.kind is BugKind.CRASH:
+        return Finding(Status.STANDS, f"does not crash: it says {verdict.answer}")
+    if verdict.answer is Answer.UNKNOWN:
+        finding = Finding(Status.OPEN, f"gives no answer: {verdict.remark}" if verdict.remark else "says UNKNOWN")
+    elif verdict.answer is Answer.UNSAT:
+        finding = _unsat(question, query, witness, oracles)
+    else:
+        finding = _sat(query, verdict, witness, oracles)
+    return _crash(verdict) if finding.status is not Status.BUG and crashed(verdict) else finding
+
+
+def _crash(verdict: Verdict) -> Finding:
+    sentence = f"crashes with {verdict.ending}" + (f": {verdict.error_line}" if verdict.error_line else "")
+    return Finding(Status.BUG, sentence, BugKind.CRASH, verdict.ending)
+
+
+def _hang(verdict: Verdict, timeout: float) -> Finding:
+    if verdict.trouble is Trouble.KILLED:
+        return Finding(Status.BUG, f"runs past {timeout:g} s and has to be killed", BugKind.HANG, "killed")
+    if verdict.seconds >= timeout:
+        return Finding(Status.BUG, f"needs more than {timeout:g} s", BugKind.HANG, "late")
+    return Finding(Status.STANDS, f"does not hang: it says {verdict.answer} after {verdict.seconds:.1f} s")
+
+
+def _unsat(question: Question, query: Query, witness: Array | None, oracles: Callable[[], Opinions]) -> Finding:
+    opinions = [] if witness is not None else oracles()
+    wrong = []
+    for name, opinion in opinions:
+        if witness is None and opinion.assignment is not None:
+            judgement = judge(query, opinion.assignment)
+            wrong += [name] if judgement.invalid else []
+            if not judgement.invalid and is_witness(query, improved := improve(query, judgement.point)):
+                witness = improved
+    if witness is None and any(opinion.answer is Answer.SAT for _, opinion in opinions):
+        witness = _search(query)
+    if witness is not None:
+        sentence = "says UNSAT, but a counterexample exists"
+        return Finding(Status.BUG, sentence, BugKind.WRONG_UNSAT, role=Role.WITNESS, point=witness)
+    answers = {opinion.answer for name, opinion in opinions if name not in wrong}
+    swapped = f"; the assignment of {wrong[0]} is the invalid one, so the roles look swapped" if wrong else ""
+    if contradict(opinions) and Answer.SAT in answers:
+        return Finding(Status.DISPUTED, f"says UNSAT, and the oracles contradict each other: {listed(opinions)}")
+    if Answer.UNSAT in answers:
+        return Finding(Status.STANDS, f"says UNSAT, and that stands: {listed(opinions)}{swapped}")
+    if question.kind is BugKind.ANY and not wrong and all(o.answer is Answer.SAT and not o.assignment for _, o in opinions):
+        return Finding(Status.BUG, f"says UNSAT, but {listed(opinions)}", BugKind.ANY)
+    return Finding(Status.OPEN, f"says UNSAT, and nothing confirms or refutes it: {listed(opinions)}{swapped}")
+
+
+def _sat(query: Query, verdict: Verdict, witness: Array | None, oracles: Callable[[], Opinions]) -> Finding:
+    if verdict.assignment is not None:
+        return _judged(query, verdict)
+    lacking = f"says SAT, but {verdict.remark}" if verdict.remark else "says SAT with no assignment"
+    opinions = [] if witness is not None else oracles()
+    if contradict(opinions):
+        return Finding(Status.DISPUTED, f"{lacking}, and the oracles contradict each other: {listed(opinions)}")
+    checked = [o.assignment is None or not judge(query, o.assignment).invalid for _, o in opinions if o.answer is Answer.SAT]
+    if witness is not None or any(checked):
+        return Finding(Status.STANDS, "says SAT, and that stands: " + (listed(opinions) or "a counterexample exists"))
+    if not all(opinion.answer is Answer.UNSAT for _, opinion in opinions):
+        return Finding(Status.OPEN, f"{lacking}, and nothing confirms or refutes it: {listed(opinions)}")
+    if any(name != "builtin" for name, _ in opinions) and _search(query) is not None:
+        return Finding(Status.STANDS, f"says SAT and is right; {listed(opinions)}, so the roles look swapped")
+    return Finding(Status.BUG, f"says SAT, but {listed(opinions)}", BugKind.WRONG_SAT, role=Role.MISS)
+
+
+def _judged(query: Query, verdict: Verdict) -> Finding:
+    assert verdict.assignment is not None
+    judgement = judge(query, verdict.assignment)
+    if judgement.standing is Standing.VALID:
+        return Finding(Status.STANDS, "says SAT, and its assignment is a true counterexample")
+    if judgement.standing is Standing.ROUNDED:
+        if judgement.allowance == float("inf"):
+            return Finding(Status.OPEN, "says SAT at an input where the network's output is not finite")
+        return Finding(Status.STANDS, "says SAT, and its assignment is right to within rounding")
+    excess = judgement.miss - judgement.allowance
+    found = Finding(Status.BUG, "", BugKind.INVALID_SAT, point=judgement.point, excess=excess)
+    if judgement.standing is Standing.OUTSIDE:
+        sentence = f"says SAT, but its assignment is {judgement.miss:.3g} outside the input region"
+        return replace(found, sentence=sentence, signature="input")
+    sentence = f"says SAT, but at its assignment the real output misses the property by {judgement.miss:.3g}"
+    return replace(found, sentence=sentence, signature="output", role=Role.MISS)
+
+
+def _search(query: Query) -> Array | None:
+    deadline = time.monotonic() + _SEARCH_SECONDS
+    return next((x for x in promising_points(query, 3, lambda: time.monotonic() > deadline) if is_witness(query, x)), None)
+
+
+def contradict(opinions: Opinions) -> bool:
+    return {Answer.SAT, Answer.UNSAT} <= {opinion.answer for _, opinion in opinions}
+
+
+def listed(opinions: Opinions) -> str:
+    return ", ".join(f"{name} says {o.answer}" + (f" ({o.remark})" if o.remark else "") for name, o in opinions)

@@ -1,0 +1,56 @@
+"""Starting the calls that a run is likely to need next. It only fills the cache, so it cannot change a result."""
+
+import heapq
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from delbugv_tui.methods.order import bulk
+from delbugv_tui.reduction.bug import Bug
+from delbugv_tui.reduction.call_log import CallKey
+from delbugv_tui.reduction.kinds import BugKind, Fate
+from delbugv_tui.reduction.memory import Tried
+from delbugv_tui.reduction.plan import Plan, Proposal, Workshop
+from delbugv_tui.reduction.referee import Referee
+from delbugv_tui.reduction.strategy import Strategy
+
+_MOST_VISITS = 64
+
+
+@dataclass(frozen=True)
+class _Future:
+    """A way in which the run may go on: these proposals come next, after those losses."""
+
+    plan: Plan
+    proposals: Iterator[Proposal]
+    losses: tuple[Tried, ...]
+
+
+def look_ahead(referee: Referee, bug: Bug, strategy: Strategy, plan: Plan, losses: tuple[Tried, ...]) -> list[CallKey]:
+    """Walk the tree of successes and failures, the likeliest branch first, and start up to `jobs` calls."""
+    order, keys = itertools.count(), list[CallKey]()
+    heap = [(-1.0, next(order), _Future(plan, iter(plan), losses))]
+    # After these kinds of success the point moves to where the verdict says, so what follows cannot be known.
+    foreseeable = bug.kind not in (BugKind.INVALID_SAT, BugKind.ANY)
+    for _ in range(_MOST_VISITS + referee.jobs):
+        if not heap or len(keys) >= referee.jobs or referee.calls.interrupt.is_set():
+            break
+        weight, _, future = heapq.heappop(heap)
+        if (proposal := next(future.proposals, None)) is None:
+            continue
+        case = future.plan.workshop.result(proposal)
+        key, chance = referee.calls.start(referee.verifier, case.query), 1 / (2 + len(future.losses) / 4)
+        if not referee.calls.is_finished(key):
+            keys += [] if key in keys else [key]
+            chance *= foreseeable
+        elif bug.kind not in (BugKind.WRONG_SAT, BugKind.ANY):  # those would wait for the oracles
+            ruling = referee.rule(bug, case, repeat=1)
+            chance, case = float(ruling.fate is Fate.KEPT), ruling.applied_to(case)
+        if chance < 1:
+            failed = _Future(future.plan, future.proposals, (*future.losses, proposal))
+            heapq.heappush(heap, (weight * (1 - chance), next(order), failed))
+        if chance > 0:
+            memory = future.plan.memory.after(future.losses, proposal, bulk(future.plan.workshop.case))
+            following = Plan(Workshop(case), strategy, bug.kind, memory, ())
+            heapq.heappush(heap, (weight * chance, next(order), _Future(following, iter(following), ())))
+    return keys

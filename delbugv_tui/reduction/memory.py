@@ -1,0 +1,47 @@
+"""What a strategy remembers of its failures from one step to the next."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+from delbugv_tui.methods.candidate import Key
+
+Identity = tuple[str, Key]  # a method and a candidate's key
+
+
+class Tried(Protocol):
+    @property
+    def method(self) -> str: ...
+    @property
+    def key(self) -> Key: ...
+    @property
+    def site(self) -> str: ...
+    @property
+    def retry(self) -> bool: ...
+
+
+class Failure(NamedTuple):
+    site: str
+    bulk: int  # of the query that it was tried on
+    in_a_row: bool = True  # nothing has succeeded at its site since
+
+
+@dataclass(frozen=True)
+class Memory:
+    """A candidate that failed is left alone until all else has been tried, and then only if the query has shrunk."""
+
+    failures: Mapping[Identity, Failure] = field(default_factory=dict)
+
+    def new_round(self, bulk: int) -> "Memory":
+        return Memory({identity: failure for identity, failure in self.failures.items() if failure.bulk == bulk})
+
+    def after(self, losses: Iterable[Tried], success: Tried, bulk: int) -> "Memory":
+        """The memory on arriving at the next step, from a query of the given bulk."""
+        losses = list(losses)
+        retried = success.retry or any(loss.retry for loss in losses)
+        failures = dict((self.new_round(bulk) if retried else self).failures)
+        failures.update({(loss.method, loss.key): Failure(loss.site, bulk) for loss in losses})
+        for (method, key), failure in failures.items():
+            if (method, failure.site) == (success.method, success.site):
+                failures[method, key] = failure._replace(in_a_row=False)
+        return Memory(failures)
