@@ -13,7 +13,7 @@ from delbugv_tui.methods.order import bulk, is_simpler
 from delbugv_tui.methods.sharpen import sharpened
 from delbugv_tui.query.formula import Comparison, Variable
 from delbugv_tui.query.model import NetworkError
-from delbugv_tui.query.network import Array
+from delbugv_tui.query.network import Array, Network
 
 
 def admitted(before: Case, candidate: Candidate) -> Case:
@@ -27,7 +27,9 @@ def admitted(before: Case, candidate: Candidate) -> Case:
             after = _settled(before, replace(after, pins=_carried_pins(before, after)) if before.pins else after)
             if not is_simpler(after, before):
                 raise InapplicableError("it would not make the query simpler")
-            _check_numbers(after)
+            if after.limits.enforced:
+                _check_numbers(after)
+                _check_forms(before, after)
     except NetworkError as error:
         raise InapplicableError(str(error)) from None
     if (complaint := checker_complaint(after.network)) and not checker_complaint(before.network):
@@ -72,12 +74,28 @@ def _settled(before: Case, after: Case) -> Case:
 
 def _check_numbers(case: Case) -> None:
     limits = case.limits
-    if not limits.enforced:
-        return
     if not case.largest <= limits.largest:
         raise InapplicableError(f"a value of {case.largest:.2g} would invite another, numerical bug")
     if case.narrowest < 0.99 * limits.width or (limits.spread and case.thinnest_sum < limits.spread):
         raise InapplicableError("a very narrow range would invite another, numerical bug")
+
+
+def _check_forms(before: Case, after: Case) -> None:
+    """A wrong answer has no signature, so a form that the verifier has not met yet could pass for the same bug."""
+    for form in _risky_forms(after.network) - _risky_forms(before.network):
+        raise InapplicableError(f"{form} would be a new form, and invite another bug")
+
+
+def _risky_forms(network: Network) -> set[str]:
+    forms = set()
+    for node in network.live_nodes:
+        varying = [name for name in node.inputs if name in network.varying]
+        if len(set(varying)) < len(varying):
+            forms.add(f"{node.kind} of a tensor and itself")
+        # Verifiers fold such a node into the layer before it, and take another way where there is none.
+        elif node.kind in ("Add", "Sub") and len(varying) == 1 and varying[0] not in network.producers:
+            forms.add(f"{node.kind} of the input and a constant")
+    return forms
 
 
 def _carried_pins(before: Case, after: Case) -> Pins:

@@ -1,5 +1,6 @@
 """A query together with the point that it is being reduced around."""
 
+import contextlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
@@ -123,26 +124,25 @@ class Case:
         return max(max(float(array.max(initial=0)), -float(array.min(initial=0))) for array in arrays)
 
     @cached_property
-    def ranges(self) -> Mapping[str, tuple[Array, Array]]:
-        """Each varying tensor's flat range over the point and some corners of the box. It is no sound bound."""
+    def _sampled(self) -> list[runtime.Trace]:
         low, high = self.clause.box
         half = np.random.default_rng(0).random((2, len(low))) < 0.5
-        corners = [np.where(mask, low, high) for mask in (*half, *~half, self.point > low / 2 + high / 2)]
-        names = [name for name in self.network.varying if name in self.values]
-        ranges = {name: (self.values[name].ravel(),) * 2 for name in names}
-        for x in {corner.tobytes(): corner for corner in (low, high, *corners)}.values():
-            try:
-                values = runtime.trace(self.network, self.query.whole(x))
-            except NetworkError:
-                continue
-            for name, (least, most) in ranges.items():
-                if (value := values[name].ravel()).shape == least.shape:
-                    ranges[name] = (np.fmin(least, value), np.fmax(most, value))
-        return {name: (least, most) for name, (least, most) in ranges.items()}
+        far = np.where(self.point > self.clause.centre, low, high)
+        points = [low, high, far, self.clause.centre, *(np.where(mask, low, high) for mask in (*half, *~half))]
+        traces = [self.values]
+        for x in {point.tobytes(): point for point in points}.values():
+            with contextlib.suppress(NetworkError):
+                traces.append(runtime.trace(self.network, self.query.whole(x)))
+        return traces
+
+    def samples(self, tensor: str) -> Array:
+        """A tensor at the point, and then at the centre and some corners of the box; one flat row each."""
+        shape = self.values[tensor].shape
+        return np.array([t[tensor].ravel() for t in self._sampled if t[tensor].shape == shape], dtype=np.float64)
 
     def spread(self, tensor: str) -> Array:
-        low, high = self.ranges[tensor]
-        return np.asarray(np.nan_to_num(high.astype(np.float64) - low))
+        """How far each element moves over the samples. It is no sound bound."""
+        return np.asarray(np.nan_to_num(np.ptp(self.samples(tensor), axis=0)))
 
     @property
     def thinnest_sum(self) -> float:

@@ -97,7 +97,7 @@ def _without_head(case: Case, tensor: str) -> Case:
     network = editing.frozen(network, {name: case.values[name] for name in (*beside, tensor)})
     weights = {name: weight for name, weight in network.weights.items() if name != tensor}
     network = replace(network, inputs=(Port.holding(tensor, value),), weights=weights)
-    low, high = (side.astype(np.float64) for side in case.ranges[tensor])
+    low, high = case.samples(tensor).min(axis=0), case.samples(tensor).max(axis=0)
     if not (np.isfinite(low).all() and np.isfinite(high).all()):
         raise InapplicableError(f"{tensor} is not finite")
     # Rounded outward to a grid about as fine as the narrowest range allowed, and widened to at least that range.

@@ -108,12 +108,12 @@ def replace_by_dense(
     dense = dense_at(network, network.producers.get(target), values)
     if dense is None:
         network, dense = _new_dense(network, values, target, len(bias))
-    network = with_parameters(network, dense, weights, bias)
-    node, (name, shape) = network.producers[dense.node.output], source
+    node, (name, shape) = dense.node, source
     if shape != (wanted := dense.shaped(weights.shape[1])):
         network, view = _view(network, name, shape, network.fresh_name(f"{name}_flat"), wanted)
         network, name = editing.with_nodes(network, node, [view, node]), view.output
-    return editing.pruned(editing.with_nodes(network, node, [node.with_operand(1 - dense.slot, name)]))
+    network = editing.with_nodes(network, node, [node.with_operand(1 - dense.slot, name)])
+    return editing.pruned(with_parameters(network, dense, weights, bias))
 
 
 def _new_dense(network: Network, values: Trace, target: str, rows: int) -> tuple[Network, Dense]:

@@ -53,6 +53,8 @@ def _direction(comparison: Comparison) -> tuple[Direction, bool]:
 
 def _folded(case: Case, chosen: list[Comparison]) -> Case:
     directions = list(dict.fromkeys(_direction(comparison)[0] for comparison in chosen))
+    if len(directions) >= len(case.outputs):
+        raise InapplicableError("it would save no output")
 
     def change(comparison: Comparison) -> Comparison | bool | None:
         if not on_outputs(comparison):

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from delbugv_tui.methods.axes import Dimension, axes_of
-from delbugv_tui.methods.candidate import Candidate, InapplicableError, Lost, counted, spans
+from delbugv_tui.methods.candidate import Candidate, InapplicableError, Key, Lost, counted
 from delbugv_tui.methods.case import Case
 from delbugv_tui.methods.slicing import scores, sliced, telling_member, top
 
@@ -38,18 +38,36 @@ def shrink_all(case: Case, lost: Lost) -> Iterator[Candidate]:
                 yield _keeping(case, dimensions, count, "every axis")
 
 
-def drop_units(case: Case, lost: Lost) -> Iterator[Candidate]:
+def drop_units(case: Case, lost: Lost, *, tries: int = 2) -> Iterator[Candidate]:
     """Halves, quarters and single places of a dimension, for a bug that needs units of little importance."""
     for dimension in _largest_first(case):
         name, length = label(case, dimension), dimension.length
-        for span in spans(length):
-            if dimension.stride and 0 < span.start and span.stop < length:
+        for key, span, ranked in _runs(length, tries):
+            ranked = ranked and not dimension.stride
+            if dimension.stride and span.start and span.stop < length:
                 continue
-            ranks = f"{span.start + 1}" if len(span) == 1 else f"{span.start + 1}–{span.stop}"
-            title = f"Drop {'place' if dimension.stride else 'rank'} {ranks} of {name}"
-            build = partial(_without_ranks, case, dimension, span)
-            once = f"{name} has {length - len(span)} of its {length} places"
-            yield Candidate((name, str(length), ranks), title, build, f"Drops {len(span):,} of {length:,}. {_FROZEN}", once, name)
+            if ranked:
+                which = f"rank {span.start + 1}" + (f"–{span.stop}" if len(span) > 1 else "")
+            else:
+                which = f"the {'last' if span.start else 'first'} {len(span)}"
+            build, once = partial(_without, case, dimension, span, ranked), f"{name} has {length - len(span)} of its {length}"
+            detail = f"Drops {len(span):,} of {length:,}. {_FROZEN}"
+            yield Candidate((name, *key), f"Drop {which} of {name}", build, detail, once, name)
+
+
+def _runs(length: int, tries: int) -> Iterator[tuple[Key, range, bool]]:
+    """(key, run, whether it is one of ranks). Sizes are powers of two, so that a run keeps its key as the length falls.
+
+    Runs at the two ends serve a bug that depends on where a unit stands.
+    """
+    for size in (2**power for power in reversed(range(max(1, (length * 2 // 3).bit_length())))):
+        stops = range(length, 0, -size)
+        for place, stop in enumerate(stops if size == 1 else stops[:tries]):
+            if size == 1 or 2 * stop > size:
+                yield (str(size), str(place)), range(max(0, stop - size), stop), True
+            if place == min(tries, len(stops)) - 1 and length > 4:
+                yield (str(size), "last"), range(length - size, length), False
+                yield (str(size), "first"), range(size), False
 
 
 def removal(case: Case, tensor: str, units: Sequence[int]) -> Candidate:
@@ -95,7 +113,7 @@ def _search(case: Case, lost: Lost, dimensions: list[Dimension], name: str) -> I
 
 def _keeping(case: Case, dimensions: list[Dimension], count: int, name: str) -> Candidate:
     def build() -> Case:
-        return sliced(case, {d.root: top(case, d, count) for d in dimensions if d.length > count})
+        return sliced(case, {d.root: top(case, d, count) for d in dimensions if d.length > count}, refit=True)
 
     cropped = all(dimension.stride for dimension in dimensions)
     title = f"Crop {name} to {count}" if cropped else f"Keep {count} of {name}"
@@ -103,6 +121,6 @@ def _keeping(case: Case, dimensions: list[Dimension], count: int, name: str) -> 
     return Candidate((name, str(count)), title, build, detail, f"{name} is cut down to {count}", name)
 
 
-def _without_ranks(case: Case, dimension: Dimension, span: range) -> Case:
-    order = np.arange(dimension.length) if dimension.stride else np.argsort(-scores(case, dimension), kind="stable")
-    return sliced(case, {dimension.root: np.sort(np.delete(order, span))})
+def _without(case: Case, dimension: Dimension, span: range, ranked: bool) -> Case:
+    order = np.argsort(-scores(case, dimension), kind="stable") if ranked else np.arange(dimension.length)
+    return sliced(case, {dimension.root: np.sort(np.delete(order, span))}, refit=True)

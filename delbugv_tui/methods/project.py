@@ -36,6 +36,8 @@ def _projected(case: Case) -> Case:
     reach = restating.shortest(float(half.max()), 2 * float(half.max()))
     direction, t = offset / (share or 1.0) / reach, min(share, 1.0) * reach
     end = stretches.end_of(case, port.name)
+    if values[end].ndim > 2 and not network.is_output(end) and all(node.kind != "Reshape" for node in network.nodes):
+        raise InapplicableError("it would bring in a Reshape, which the verifier has not been seen to read")
     weights = push_on(network, values, {port.name: direction[None]}, end).T
     if end == port.name:  # no layer reads the input directly, so one is put in front
         end = network.fresh_name(f"{port.name}_line")

@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from delbugv_tui.analysis.affine import affine_parts
+from delbugv_tui.analysis.pieces import PIECEWISE, pieces_of
 from delbugv_tui.analysis.windows import POOLS, Windows
 from delbugv_tui.methods import restating
 from delbugv_tui.methods.axes import Axis, Dimension, axes_of
 from delbugv_tui.methods.case import Case
-from delbugv_tui.methods.dense import bias_place
+from delbugv_tui.methods.dense import Dense, bias_place, dense_at, with_parameters
 from delbugv_tui.methods.geometry import fitted_to
 from delbugv_tui.query import editing, runtime
 from delbugv_tui.query.network import ACTIVATIONS, Array, Network, Node
 
+_MOST_REFITTED = 4
 _SHAPE_SLOTS = {"Reshape": 1, "Expand": 1, "Resize": 3}
 
 
@@ -37,6 +39,13 @@ def scores(case: Case, dimension: Dimension) -> Array:
 
     name, axis = telling_member(case, dimension)
     total = along(case.importance(name), name, axis)
+    node = case.network.producers.get(name)
+    if node and node.kind in PIECEWISE:
+        # Relaxations act only on units that change phase, so the best of those shares the first two places.
+        phases = pieces_of(node, case.values).phases(case.samples(node.inputs[0]))
+        if (unstable := along(np.ptp(phases, axis=0), name, axis) > 0).any():
+            first, best = total.argmax(), np.where(unstable, total, -1).argmax()
+            total[best] = total[first] * (1 if best == first else 1 - 1e-9)
     for name, axis in dimension.members:
         if units := case.pins.get(name):
             pinned = np.isin(np.arange(case.values[name].size), units)
@@ -53,13 +62,15 @@ def top(case: Case, dimension: Dimension, count: int) -> Array:
     return np.arange(start, start + count)
 
 
-def sliced(case: Case, chosen: Mapping[Axis, Array]) -> Case:
+def sliced(case: Case, chosen: Mapping[Axis, Array], refit: bool = False) -> Case:
     """The case with only the chosen places of each dimension, which is named by its root."""
     slicer, network = _Slicer(case, chosen), case.network
     for node in case.network.live_nodes:
         network = slicer.with_constants(network, node)
     for node in case.network.live_nodes:
         network = slicer.with_frozen_part(network, node)
+        if refit and node.kind != "Add" and (dense := dense_at(case.network, node, case.values)):
+            network = slicer.with_refit(network, dense)
     kept = {
         name: tuple(tuple(places.tolist()) for places in slicer.places(name))
         for name in sorted(case.network.varying)
@@ -125,6 +136,26 @@ class _Slicer:
                 current = network.producers[name]
                 network = editing.with_nodes(network, current, [current.with_attributes(group=image[1])])
         return network
+
+    def with_refit(self, network: Network, dense: Dense) -> Network:
+        """Let a few kept units also do the work of the dropped ones, so that later layers keep their ranges.
+
+        With Δ the move from the point over the samples, K minimises |Δkept·K − Δdropped|, and W += W[:, dropped]·Kᵀ.
+        """
+        case = self._case
+        samples = case.samples(dense.source)
+        columns, rows = (self.take(np.arange(case.values[n].size).reshape(case.values[n].shape), n).ravel() for n in (dense.source, dense.output))
+        moves = np.nan_to_num(samples - samples[0])
+        if not len(columns) < min(moves.shape[1], _MOST_REFITTED + 1) or not moves[:, columns].any():
+            return network
+        weights, bias = dense.parameters(case.network)
+        weights, kept = weights[rows], moves[:, columns]
+        missing = moves @ weights.T - kept @ weights[:, columns].T
+        gram = kept.T @ kept
+        fitted = weights[:, columns] + np.linalg.solve(gram + 0.01 * gram.trace() / len(gram) * np.eye(len(gram)), kept.T @ missing).T
+        if np.abs(fitted).max() > 30 * np.abs(weights).max():
+            return network
+        return with_parameters(network, dense, fitted, bias[rows] + weights @ samples[0] - fitted @ samples[0, columns])
 
     def with_frozen_part(self, network: Network, node: Node) -> Network:
         """b += W[:, dropped] · x[dropped]. A Conv has one bias for all positions, so it gets their mean."""

@@ -39,8 +39,9 @@ class History:
         elif isinstance(event, Skip):
             self.decided[event.method, event.key] = event
         elif isinstance(event, Accept):
-            remembers = event.parent is not None and not self.options.strategy.restart
-            memory = self.memory.after(self.decided.values(), event, self.step.bulk) if remembers else Memory()
+            strategy, memory = self.options.strategy, Memory()
+            if event.parent is not None and not strategy.restart:
+                memory = self.memory.after(self.decided.values(), event, self.step.bulk, strategy.tried_once)
             self.steps[event.step] = event
             self._arrive(event.step, memory)
         elif isinstance(event, Undo):

@@ -1,6 +1,6 @@
 """What a strategy remembers of its failures from one step to the next."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -32,14 +32,15 @@ class Memory:
 
     failures: Mapping[Identity, Failure] = field(default_factory=dict)
 
-    def new_round(self, bulk: int) -> "Memory":
-        return Memory({identity: failure for identity, failure in self.failures.items() if failure.bulk == bulk})
+    def new_round(self, bulk: int, once: Container[str]) -> "Memory":
+        """Forget what failed on larger queries, except for the methods that get only one try."""
+        return Memory({who: failure for who, failure in self.failures.items() if failure.bulk == bulk or who[0] in once})
 
-    def after(self, losses: Iterable[Tried], success: Tried, bulk: int) -> "Memory":
+    def after(self, losses: Iterable[Tried], success: Tried, bulk: int, once: Container[str]) -> "Memory":
         """The memory on arriving at the next step, from a query of the given bulk."""
         losses = list(losses)
         retried = success.retry or any(loss.retry for loss in losses)
-        failures = dict((self.new_round(bulk) if retried else self).failures)
+        failures = dict((self.new_round(bulk, once) if retried else self).failures)
         failures.update({(loss.method, loss.key): Failure(loss.site, bulk) for loss in losses})
         for (method, key), failure in failures.items():
             if (method, failure.site) == (success.method, success.site):

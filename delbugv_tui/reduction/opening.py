@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import platform
 import time
-from collections.abc import Callable
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -23,7 +22,7 @@ from delbugv_tui.reduction.history import History
 from delbugv_tui.reduction.kinds import Fate
 from delbugv_tui.reduction.options import Options
 from delbugv_tui.reduction.referee import Referee
-from delbugv_tui.reduction.saved import CALLS_NAME, Saved, step_path
+from delbugv_tui.reduction.saved import CALLS_NAME, Saved, session_folder, step_path
 from delbugv_tui.reduction.session import Session, accepted
 from delbugv_tui.version import VERSION
 
@@ -69,16 +68,15 @@ def start(source: Source, witness: Array | None, referee: Referee, out: Path) ->
         return session
 
 
-def resume(path: Path, referee_for: Callable[[Options], Referee]) -> Session:
-    """`referee_for` gets the stored options. The bug is confirmed again, since the verifier may have been rebuilt."""
+def resume(path: Path, referee: Referee) -> Session:
+    """The bug is confirmed again, since the verifier may have been rebuilt."""
     with contextlib.ExitStack() as on_error:
-        path = Saved(path).path  # so that a folder that is no session is refused before it is locked
+        on_error.callback(referee.close)
+        path = session_folder(path)
         folder = Folder(path)
         on_error.callback(folder.close)
         saved = Saved(path)
         history, case = saved.history, saved.case(saved.history.current)
-        referee = referee_for(history.options)
-        on_error.callback(referee.close)
         with folder.writing():
             referee.calls.attach(CallLog(path / CALLS_NAME))
         ruling = referee.rule(history.header.bug, case, referee.unused_run(case.query))

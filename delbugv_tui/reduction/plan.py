@@ -77,6 +77,7 @@ class Plan:
         """`decided` holds what has been lost or skipped at this step, and may grow."""
         self.workshop, self.memory, self._decided = workshop, Memory() if strategy.restart else memory, decided
         self._entries = [e for e in strategy.methods if not e.off and (not e.bugs or kind in e.bugs)]
+        self._once = strategy.tried_once
         self._waiting: deque[Proposal] = deque()
         self._rest = self._proposals()
         self.untried: dict[str, None] = {}  # the sites that were given up, in order
@@ -101,7 +102,7 @@ class Plan:
         losses: list[Proposal] = []
         for entry in early:
             yield from self._of(entry, memory, losses, retry=False)
-        fresh = memory.new_round(bulk(self.workshop.case))
+        fresh = memory.new_round(bulk(self.workshop.case), self._once)
         if retry := len(fresh.failures) < len(memory.failures):
             self.untried.clear()
             for entry in early:

@@ -39,9 +39,16 @@ def point_name(role: Role) -> str:
     return "witness.txt" if role is Role.WITNESS else "point.txt"
 
 
+def session_folder(path: Path) -> Path:
+    folder = path.parent if path.name == LOG_NAME else path
+    if not (folder / LOG_NAME).is_file():
+        raise FileError(folder, f"it holds no {LOG_NAME}" if folder.is_dir() else "there is no such session folder")
+    return folder
+
+
 class Saved:
     def __init__(self, path: Path, history: History | None = None) -> None:
-        self.path = path.parent if path.name == LOG_NAME else path
+        self.path = session_folder(path)
         self.history = history or _read_history(self.path)
 
     def case(self, number: int) -> Case:
@@ -66,8 +73,6 @@ class Saved:
 
 def _read_history(folder: Path) -> History:
     path, number = folder / LOG_NAME, 1
-    if not path.is_file():
-        raise FileError(folder, f"it holds no {LOG_NAME}" if folder.is_dir() else "there is no such session folder")
     try:
         lines = whole_lines(path)
         _, first = next(lines, (0, b""))

@@ -28,6 +28,7 @@ class Entry(Struct, frozen=True, omit_defaults=True):
     limit: Count | None = None  # failures over all sites after which the method is given up
     bugs: tuple[BugKind, ...] = ()  # the kinds that it runs for; all if empty
     last: bool = False  # it waits until the others have had their second tries
+    retry: bool = True  # what failed is tried again once the query has shrunk and all else has failed
     off: bool = False
 
 
@@ -35,6 +36,10 @@ class Strategy(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=Tr
     methods: Annotated[tuple[Entry, ...], Meta(min_length=1)]
     name: str = "custom"
     restart: bool = False  # every candidate is offered again after each success
+
+    @property
+    def tried_once(self) -> set[str]:
+        return {entry.name for entry in self.methods if not entry.retry}
 
     def with_option(self, option: str, value: str) -> Self:
         """Set an option on every method that has it."""
@@ -96,7 +101,7 @@ def _check(entry: Entry) -> None:
     known = _options_of(entry.name)
     for option, value in entry.options.items():
         if option not in known:
-            offered = ", ".join([*known, "patience", "limit", "bugs", "last", "off"])
+            offered = ", ".join([*known, "patience", "limit", "bugs", "last", "retry", "off"])
             raise DelBugVError(f"{entry.name} has no option {option!r}", f"Its options are: {offered}.")
         wanted = known[option].annotation
         try:

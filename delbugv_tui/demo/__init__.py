@@ -1,0 +1,1 @@
+"""Examples that need no files and no verifier."""

@@ -1,0 +1,1 @@
+"""report.md and reproduce.sh."""

@@ -1,0 +1,159 @@
+"""report.md, ready to paste into a verifier's tracker."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from delbugv_tui.formats.query_files import files_of
+from delbugv_tui.methods.candidate import counted
+from delbugv_tui.methods.case import Case, Role
+from delbugv_tui.query import runtime
+from delbugv_tui.query.formula import infix
+from delbugv_tui.reduction.closing import last_losses
+from delbugv_tui.reduction.kinds import BugKind
+from delbugv_tui.reduction.saved import Saved
+from delbugv_tui.report import equations
+from delbugv_tui.report.equations import number
+from delbugv_tui.report.plaintext import fenced, prose
+from delbugv_tui.report.standing import constraint_margins, input_bounds
+from delbugv_tui.verifiers.verdict import Verdict
+
+_LINES = 60  # the most of a listing that is shown
+_ROWS = 12
+
+
+def report(saved: Saved, case: Case) -> str:
+    verdict = saved.verdict(saved.history.step.verdicts[0])
+    sections = (
+        _summary(saved),
+        _network(case),
+        _property(case),
+        _point(saved, case, verdict),
+        _answer(saved, case, verdict),
+        _needs(saved),
+        _run(saved),
+    )
+    return "\n\n".join(block for section in sections for block in section) + "\n"
+
+
+def _clipped(text: str) -> str:
+    lines = text.strip("\n").split("\n")
+    return "\n".join(lines if len(lines) <= _LINES else [*lines[:_LINES], f"… and {len(lines) - _LINES:,} more lines"])
+
+
+def _table(heads: list[str], rows: list[list[str]]) -> str:
+    more = [[f"and {len(rows) - _ROWS:,} more", *[""] * (len(heads) - 1)]] if len(rows) > _ROWS else []
+    return "\n".join(f"| {' | '.join(row)} |" for row in (heads, ["---"] * len(heads), *rows[:_ROWS], *more))
+
+
+def _summary(saved: Saved) -> Iterator[str]:
+    history, name = saved.history, saved.history.header.verifier
+    step, first, end = history.step, history.steps[0], history.end
+    yield f"# {prose(name)}: {history.header.bug.kind} on a network of {counted(step.neurons, 'neuron')}"
+    yield f"**On `reduced.onnx` and `reduced.vnnlib`, {prose(name)} {prose(step.sentence).rstrip()}.**"
+    if history.options.verifier.startswith("planted:"):
+        yield "This verifier's fault was planted, for a demo."
+    sizes = f"{first.neurons:,} neurons and {counted(first.nodes, 'node')} to {step.neurons:,} and {step.nodes}"
+    lines = [f"`sh reproduce.sh` runs it. DelBugV reduced the query from {sizes}."]
+    if end and end.runs:
+        flaky = " **It is flaky.**" if end.shown < end.runs else ""
+        lines.append(f"The bug showed in {end.shown} of {end.runs} runs on these files.{flaky}")
+    else:
+        lines.append("The reduction was stopped early, and `delbugv resume` carries it on.")
+    yield " ".join(lines)
+
+
+def _network(case: Case) -> Iterator[str]:
+    network = case.network
+    yield "## The network"
+    about = f"ONNX opset {network.opset}, {network.inputs[0].dtype}."
+    if equations.is_small(case):
+        where = {Role.WITNESS: "the counterexample", Role.MISS: "the input below", Role.FREE: "one input"}[case.role]
+        yield f"{about} Each `#` line is a node of the file. Each equation ends with its value at {where}."
+        yield fenced(equations.as_text(case))
+    else:
+        yield f"{about} It is too large for equations, so these are its nodes."
+        yield fenced(_clipped("\n".join(equations.heading(case, node) for node in network.live_nodes)))
+
+
+def _property(case: Case) -> Iterator[str]:
+    yield "## The property"
+    yield fenced(_clipped(files_of(case.query).property.decode()), "lisp")
+
+
+def _point(saved: Saved, case: Case, verdict: Verdict) -> Iterator[str]:
+    if case.role is Role.WITNESS:
+        yield "## The counterexample"
+        yield "onnxruntime, with optimisations off, gives these values for `witness.txt`. So the right answer is SAT."
+    elif verdict.assignment is not None and saved.history.header.bug.kind in (BugKind.INVALID_SAT, BugKind.ANY):
+        yield "## The verifier's assignment"
+        yield "onnxruntime, with optimisations off, gives these values for it."
+    else:
+        return
+    rows = [
+        [f"{number(b.low)} ≤ X_{b.index} ≤ {number(b.high)}", f"X_{b.index} = {number(b.value)}", _holds(b.slack)]
+        for b in sorted(input_bounds(case), key=lambda bound: bound.slack >= 0)
+    ]
+    constraints = [[prose(infix(m.comparison)), m.values, _holds(m.slack)] for m in constraint_margins(case, _ROWS + 1)]
+    yield _table(["constraint", "value", ""], rows[: max(_ROWS // 2, _ROWS - len(constraints))] + constraints)
+    if not constraints:
+        yield "The property does not constrain the outputs, so every input in its region satisfies it."
+
+
+def _holds(slack: float) -> str:
+    return "holds" + (f", by {slack:.3g}" if 0 < slack < np.inf else "") if slack >= 0 else f"**fails**, by {-slack:.3g}"
+
+
+def _answer(saved: Saved, case: Case, verdict: Verdict) -> Iterator[str]:
+    end, name = saved.history.end, prose(saved.history.header.verifier)
+    yield f"## What {name} does"
+    command = f"$ {verdict.command}\n" if verdict.command else ""
+    ending = f"\n[{verdict.remark or verdict.ending}, {verdict.seconds:.2f} s]" if verdict.command else ""
+    yield fenced(f"{command}{_clipped(verdict.output)}{ending}")
+    yield from _claims(case, verdict, "At its own assignment")
+    if end and end.unconstrained:
+        yield from _claims(case, saved.verdict(end.unconstrained), "With the output constraints taken out, it answers SAT. There")
+    if end and end.oracles:
+        yield "Second opinion: " + ", ".join(f"{prose(said.tool)} says {said.answer}" for said in end.oracles) + "."
+
+
+def _claims(case: Case, verdict: Verdict, lead: str) -> Iterator[str]:
+    """The outputs that the verifier claims, beside the real ones, where they differ."""
+    if (assignment := verdict.assignment) is None or assignment.outputs is None:
+        return
+    real = runtime.run(case.network, assignment.inputs)
+    if len(wrong := np.flatnonzero(~np.isclose(assignment.outputs, real, rtol=1e-3, atol=1e-3))):
+        at = ", ".join(f"X_{index} = {number(value)}" for index, value in enumerate(assignment.inputs[:6]))
+        yield f"{lead} ({at}{', …' if len(assignment.inputs) > 6 else ''}) it computes other outputs than the network does:"
+        rows = [[f"Y_{index}", number(assignment.outputs[index]), number(real[index])] for index in wrong]
+        yield _table(["output", "the verifier's value", "the real value"], rows)
+
+
+def _needs(saved: Saved) -> Iterator[str]:
+    end, losses = saved.history.end, list(dict.fromkeys(trial.once for trial in last_losses(saved.history) if trial.once))
+    if not losses and not (end and end.nearest):
+        return
+    yield "## What the bug needs"
+    yield "\n".join(f"- It is gone once {prose(once)}." for once in losses[:8])
+    if end and end.nearest:
+        name, nearest = prose(saved.history.header.verifier), end.nearest
+        yield (
+            f"`nearest/` holds the same query once {prose(nearest.once or nearest.title)}. On it {name} "
+            f"{prose(nearest.sentence)}. `sh reproduce.sh nearest` runs that one."
+        )
+
+
+def _run(saved: Saved) -> Iterator[str]:
+    history = saved.history
+    header, end = history.header, history.end
+    yield "## Versions"
+    yield "\n".join(f"- {prose(tool)}: {prose(version)}" for tool, version in header.versions.items())
+    yield "## How it was reduced"
+    origin = " and ".join(f"{prose(file.name)} (SHA-256 {file.sha256[:12]})" for file in header.inputs.values())
+    effort = f"{counted(len(history.path()) - 1, 'step')}, {counted(history.calls, 'verifier call')}, {history.seconds:.0f} s"
+    yield f"From {origin}, with the strategy {prose(history.options.strategy.name)}: {effort}."
+    if end and end.untried:
+        yield f"Given up after several failures in a row, with candidates left untried: {prose(', '.join(end.untried))}."
+    if notes := [note for note in history.notes if note.options is None and note.pins is None]:
+        yield "## Notes"
+        yield "\n".join(f"- Step {note.step}: {prose(note.text)}" for note in notes)
