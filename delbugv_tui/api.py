@@ -134,7 +134,9 @@ def reduce(
         category=category,
     )
     paths = [None if path is None else Path(path) for path in (witness, out)]
-    with start(Request(Path(network), Path(property), options, paths[0], paths[1], None, tuple(functions.values()))) as session:
+    with start(
+        Request(Path(network), Path(property), options, paths[0], paths[1], None, tuple(functions.values()))
+    ) as session:
         run_to_end(session)
     return result_of(session.saved)
 

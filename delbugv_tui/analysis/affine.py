@@ -107,7 +107,9 @@ def _conv_transpose(node: Node, slot: int, values: Trace) -> maps.Map:
         before = tuple(t // 2 if mode == "SAME_UPPER" else t - t // 2 for t in totals)
         geometry = Windows(geometry.kernel, geometry.strides, geometry.dilations, before, geometry.after)
     windows, kernels = geometry.indices(image[2:], small[2:]), values[node.inputs[1]]
-    signed, unsigned = (maps.convolution(k, node.attribute("group", 1), image, windows) for k in (kernels, abs(kernels)))
+    signed, unsigned = (
+        maps.convolution(k, node.attribute("group", 1), image, windows) for k in (kernels, abs(kernels))
+    )
     return maps.Map(signed.pull, signed.push, unsigned.pull)
 
 
@@ -158,7 +160,8 @@ def _moved(network: Network, node: Node, tensor: str, values: Trace) -> Parts | 
     if single.input_size >= 2 ** (np.finfo(values[tensor].dtype).nmant + 1):
         return None  # the type cannot number the elements exactly
     numbered, blank = (
-        runtime.trace(single, x)[tensor].ravel() for x in (np.arange(single.input_size) + 1, np.zeros(single.input_size))
+        runtime.trace(single, x)[tensor].ravel()
+        for x in (np.arange(single.input_size) + 1, np.zeros(single.input_size))
     )
     source, parts = np.where(numbered != blank, numbered, 0).astype(np.int64) - 1, []
     for port in single.inputs:

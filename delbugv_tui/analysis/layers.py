@@ -76,4 +76,6 @@ def _layer(network: Network, node: Node, name: str, values: Trace, bypassed: boo
             active = phases == pieces.active
     value, sources = values[name], tuple(network.varying_inputs(node))
     forks = _forks(network, name)
-    return Layer(name, node.kind, kind, value.shape, value.ravel(), sources, sums, phases, active, kinks, forks, bypassed)
+    return Layer(
+        name, node.kind, kind, value.shape, value.ravel(), sources, sums, phases, active, kinks, forks, bypassed
+    )

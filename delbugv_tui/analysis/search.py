@@ -74,7 +74,9 @@ def _best_sample(query: Query, clause: Clause, random: np.random.Generator) -> A
 
     def margin(x: Array) -> float:
         try:
-            return float(np.nan_to_num(clause.slacks(x, runtime.run(query.network, x)), nan=-np.inf).min(initial=np.inf))
+            return float(
+                np.nan_to_num(clause.slacks(x, runtime.run(query.network, x)), nan=-np.inf).min(initial=np.inf)
+            )
         except NetworkError:
             return -np.inf
 
@@ -87,4 +89,6 @@ def strongest(query: Query, witness: Array) -> Array:
     if query.margin(best) >= 1e-3 * scale(runtime.run(query.network, best)):
         return best
     clauses = [c for c in itertools.islice(query.property.region.clauses(), 16) if (c.low <= c.high).all()]
-    return max([best, *(improve(query, climb(query, clause, clause.centre)[0]) for clause in clauses)], key=query.margin)
+    return max(
+        [best, *(improve(query, climb(query, clause, clause.centre)[0]) for clause in clauses)], key=query.margin
+    )

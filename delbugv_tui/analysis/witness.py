@@ -13,7 +13,9 @@ from delbugv_tui.query.network import Array, Network
 from delbugv_tui.query.query import Query, scale
 
 CLEAR = 1e-4  # a miss up to this size is rounding
-_RANDOM = frozenset({"RandomNormal", "RandomUniform", "RandomNormalLike", "RandomUniformLike", "Bernoulli", "Multinomial"})
+_RANDOM = frozenset(
+    {"RandomNormal", "RandomUniform", "RandomNormalLike", "RandomUniformLike", "Bernoulli", "Multinomial"}
+)
 
 
 class Standing(Enum):
@@ -89,7 +91,9 @@ def _output_miss(query: Query, x: Array, blur: Array, values: runtime.Trace) -> 
     slacks = clause.slacks(x, y)
     row = clause.row(int(slacks.argmin())) if len(slacks) else np.zeros(len(x) + len(y))
     gradient = input_gradient(network, values, row)
-    allowance = CLEAR + 2 * float(np.abs(gradient) @ blur) + 4 * _epsilon(network) * float(np.abs(row[len(x) :]) @ np.abs(y))
+    allowance = (
+        CLEAR + 2 * float(np.abs(gradient) @ blur) + 4 * _epsilon(network) * float(np.abs(row[len(x) :]) @ np.abs(y))
+    )
     # A gradient does not see jumps, as of Sign, nor other clauses; so also try points around x.
     signs = [np.sign(gradient), *np.random.default_rng(0).choice([-1.0, 1.0], (6, len(x)))]
     margins = [region.margin(x, y), *(region.margin(x, runtime.run(network, x + sign * blur)) for sign in signs)]

@@ -51,7 +51,9 @@ def session(folder: Path, as_json: bool, **given: Any) -> int:
     if given["witness"] or given["bug"]:
         raise DelBugVError("a session has its own bug and counterexample, so --bug and --witness do not apply")
     saved = Saved(folder)
-    with _checking(Referee(stored_options(folder, saved.history.options, given), given["cluster"]), given["budget"]) as referee:
+    with _checking(
+        Referee(stored_options(folder, saved.history.options, given), given["cluster"]), given["budget"]
+    ) as referee:
         found = recheck(saved, referee)
     messages = {name: f"{referee.verifier.name} {ruling.finding.sentence}" for name, ruling in found.rulings.items()}
     if as_json:
@@ -78,6 +80,11 @@ def _checking(referee: Referee, budget: float | None) -> Iterator[Referee]:
 
 def _verdicts(ruling: Ruling) -> list[dict[str, Any]]:
     return [
-        {"tool": c.tool.name, "oracle": c.tool.oracle, "answer": c.verdict.answer, "seconds": round(c.verdict.seconds, 3)}
+        {
+            "tool": c.tool.name,
+            "oracle": c.tool.oracle,
+            "answer": c.verdict.answer,
+            "seconds": round(c.verdict.seconds, 3),
+        }
         for c in ruling.calls
     ]

@@ -36,7 +36,9 @@ def together(*decorators: Decorator) -> Decorator:
 
 tools = together(
     click.option("--verifier", metavar="SPEC", help="The tool under suspicion."),
-    click.option("--test", metavar="SCRIPT", help="Instead of a verifier: gets both files, exit 0 means still the bug."),
+    click.option(
+        "--test", metavar="SCRIPT", help="Instead of a verifier: gets both files, exit 0 means still the bug."
+    ),
     click.option("--oracle", "oracles", metavar="SPEC", multiple=True, help="A second opinion; repeatable. [builtin]"),
     click.option("--category", metavar="NAME", help="The benchmark category for vnncomp: scripts. [test]"),
 )
@@ -53,7 +55,9 @@ calls = together(
 )
 search = together(
     click.option("--strategy", metavar="fast|paper|FILE", help="The order of steps. [fast]"),
-    click.option("--pair-order", type=click.Choice(PAIR_ORDERS), metavar="ORDER", help=f"One of {', '.join(PAIR_ORDERS)}."),
+    click.option(
+        "--pair-order", type=click.Choice(PAIR_ORDERS), metavar="ORDER", help=f"One of {', '.join(PAIR_ORDERS)}."
+    ),
     click.option("--layer-order", type=click.Choice(("descending", "ascending")), help="For linearizing."),
     click.option("--budget", type=_SECONDS, metavar="S", help="For the whole run."),
     click.option("--jobs", type=_COUNT, metavar="N", help="Calls at a time. [from the cores that the first run used]"),

@@ -72,7 +72,7 @@ def progress(session: Session) -> Iterator[None]:
         say(one_line(f"{clock(event.seconds):>6} {event.calls:>5} calls {text}"))
 
     def status() -> str:
-        running = [f"{call.tool.name} {time.monotonic() - call.started:.0f} s" for call in calls.running.values()]
+        running = [f"{call.tool.name} {call.seconds:.0f} s" for call in calls.running.values()]
         return f"{history.step.neurons:,} neurons, {calls.count} calls, {clock(session.seconds)}  {', '.join(running)}"
 
     say(one_line(f"{history.header.verifier} {history.step.sentence}."))
@@ -102,13 +102,18 @@ def show_result(saved: Saved, as_json: bool) -> None:
             "calls": result.calls,
             "seconds": result.seconds,
             "complete": result.complete,
-            "rate": {"shown": history.end.shown, "runs": history.end.runs} if history.end and history.end.runs else None,
+            "rate": {"shown": history.end.shown, "runs": history.end.runs}
+            if history.end and history.end.runs
+            else None,
             "paths": {name: getattr(result, name) for name in paths},
         }
         show_json(content)
         return
     effort = f"{counted(result.calls, 'call')}, {clock(result.seconds)}"
-    say(f"{result.bug}: {result.neurons_before:,} -> {result.neurons:,} neurons, {counted(result.nodes, 'node')} ({effort})", True)
+    say(
+        f"{result.bug}: {result.neurons_before:,} -> {result.neurons:,} neurons, {counted(result.nodes, 'node')} ({effort})",
+        True,
+    )
     say(f"Report: {result.report}", result=True)
     if not result.complete:
         why = "The budget ran out" if history.end else "Not finished"

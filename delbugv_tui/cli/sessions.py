@@ -76,7 +76,9 @@ def _run(session: Session, headless: bool, auto: bool, as_json: bool) -> int:
 
                 DelBugV(session, auto).show()
             else:
-                remedy = f"Use `delbugv reduce` or --headless. To carry on: delbugv resume {session.saved.path} --headless"
+                remedy = (
+                    f"Use `delbugv reduce` or --headless. To carry on: delbugv resume {session.saved.path} --headless"
+                )
                 raise DelBugVError("the bug is confirmed, but the screen needs a terminal", remedy)
     except KeyboardInterrupt:
         say("Interrupted. The best result so far is saved.")

@@ -19,17 +19,23 @@ _AS_GIVEN = ("oracles", "match", "timeout", "budget", "memory", "repeat", "jobs"
 
 def new_options(given: dict[str, Any]) -> Options:
     if not (given["verifier"] or given["test"]):
-        raise DelBugVError("no verifier is named", "Pass --verifier SPEC, such as --verifier marabou; or --test SCRIPT.")
+        raise DelBugVError(
+            "no verifier is named", "Pass --verifier SPEC, such as --verifier marabou; or --test SCRIPT."
+        )
     if given["test"] and given["bug"] not in (None, "auto"):
         raise DelBugVError("--test decides by itself what the bug is, so it cannot be used with --bug")
     options = _overridden(Options("", load_strategy("fast")), given)
-    return replace(options, bug=BugKind.TEST if options.verifier.startswith("test:") else bug_kind(given["bug"] or "auto"))
+    return replace(
+        options, bug=BugKind.TEST if options.verifier.startswith("test:") else bug_kind(given["bug"] or "auto")
+    )
 
 
 def stored_options(folder: Path, stored: Options, given: dict[str, Any]) -> Options:
     """A log may come from anyone, so the commands in it run only with consent."""
     if (stored.bug is BugKind.TEST and given["verifier"]) or (stored.bug is not BugKind.TEST and given["test"]):
-        raise DelBugVError(f"this session was run with {'--test' if given['verifier'] else '--verifier'}; use that flag")
+        raise DelBugVError(
+            f"this session was run with {'--test' if given['verifier'] else '--verifier'}; use that flag"
+        )
     if (given["verifier"] or given["test"]) and not given["yes"]:
         return _overridden(replace(stored, oracles=tuple(filter(_is_harmless, stored.oracles))), given)
     options = _overridden(stored, given)
@@ -39,7 +45,9 @@ def stored_options(folder: Path, stored: Options, given: dict[str, Any]) -> Opti
         for spec in commands:
             say(f"  {spec if spec.isprintable() else ascii(spec)}")
         if not sys.stdin.isatty():
-            raise DelBugVError("a stored command is not run without consent", "Pass --yes, or a --verifier of your own.")
+            raise DelBugVError(
+                "a stored command is not run without consent", "Pass --yes, or a --verifier of your own."
+            )
         if not click.confirm("Run it?", err=True):
             raise DelBugVError("nothing was run")
     return options

@@ -55,9 +55,12 @@ def _query(network: Network, centre: Array, radius: float, constraints: list[Con
 
 
 def _near_the_maximum() -> Query:
-    network, centre = from_model(networks.dense_network([6, 48, 48, 48, 48, 48, 48, 4], seed=11)), np.linspace(-0.5, 0.5, 6)
+    network, centre = (
+        from_model(networks.dense_network([6, 48, 48, 48, 48, 48, 48, 4], seed=1)),
+        np.linspace(-0.5, 0.5, 6),
+    )
     best = improve(_query(network, centre, 0.04, [(0, ">=", -100.0)]), centre)
-    return _query(network, centre, 0.04, [(0, ">=", runtime.run(network, best)[0] - 0.002)])
+    return _query(network, centre, 0.04, [(0, ">=", runtime.run(network, best)[0] - 0.005)])
 
 
 def _paper() -> Query:
@@ -81,8 +84,12 @@ def _subtracting() -> Query:
 
 
 EXAMPLES = {
-    "dense": Example("298 neurons; planted fault: mostly inactive Relus count as dead", "planted:eager-pruning", _near_the_maximum),
-    "paper": Example("the paper's 8 neurons; planted fault: biases are lost", "planted:lost-bias", _paper, "paper", (5.0,)),
+    "dense": Example(
+        "298 neurons; planted fault: mostly inactive Relus count as dead", "planted:eager-pruning", _near_the_maximum
+    ),
+    "paper": Example(
+        "the paper's 8 neurons; planted fault: biases are lost", "planted:lost-bias", _paper, "paper", (5.0,)
+    ),
     "resnet": Example("convolutions and a skip; planted fault: pads are swapped", "planted:swapped-pads", _residual),
     "marabou": Example("a real bug of Marabou 2.0.0, on a generated network", "marabou", _subtracting),
 }

@@ -18,7 +18,8 @@ _NUMBER = r"[-+]?(?:(?:[0-9]{1,400}(?:\.[0-9]{0,1100})?|\.[0-9]{1,1100})(?:[eE][
 _NAME = r"(?P<side>[XY])(?:_?(?P<index>[0-9]{1,9})|\[(?P<bracketed>[0-9]{1,9})\])"
 # (X_0 0.5), (X_0 (- 0.5)) and (X_0 [0.5]). The bracket must close, so that a half-written number is not read.
 _BRACKETED = re.compile(
-    rf"\(\s{{0,99}}{_NAME}\s+(?P<minus>\(-\s*)?\[?(?P<value>{_NUMBER})\]?\s*\)|\(\s{{0,99}}(?P<broken>[XY]_[0-9]+)\s", re.I
+    rf"\(\s{{0,99}}{_NAME}\s+(?P<minus>\(-\s*)?\[?(?P<value>{_NUMBER})\]?\s*\)|\(\s{{0,99}}(?P<broken>[XY]_[0-9]+)\s",
+    re.I,
 )
 # x0 = 0.5, X_0: 0.5 and X_0 0.5
 _EQUATED = re.compile(

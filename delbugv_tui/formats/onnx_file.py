@@ -110,7 +110,9 @@ def _read_external(tensor: onnx.TensorProto, path: Path, room: int) -> int:
         if min(offset, length) < 0 or offset + length > size:
             raise FileError(path, f"{what} is cut short")
         if length > room:
-            raise FileError(path, f"with {what} it is larger than the limit of {limits.NETWORK_BYTES // limits.MIB} MiB")
+            raise FileError(
+                path, f"with {what} it is larger than the limit of {limits.NETWORK_BYTES // limits.MIB} MiB"
+            )
         with source.open("rb") as file:
             file.seek(offset)
             tensor.raw_data = file.read(length)

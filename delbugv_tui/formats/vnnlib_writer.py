@@ -20,7 +20,9 @@ def write_property(prop: Property) -> str:
         names = ([f"X_{i}" for i in range(prop.inputs)], [f"Y_{i}" for i in range(prop.outputs)])
         lines = [f"(declare-const {name} Real)" for side in names for name in side]
     # Version 2.0 wants a point in a number that stands beside a real variable.
-    pointed = interface is not None and all("int" not in d.element_type for d in (*interface.inputs, *interface.outputs))
+    pointed = interface is not None and all(
+        "int" not in d.element_type for d in (*interface.inputs, *interface.outputs)
+    )
 
     def term(item: Term) -> str:
         if isinstance(item, Variable):

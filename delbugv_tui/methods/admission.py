@@ -106,7 +106,9 @@ def _carried_pins(before: Case, after: Case) -> Pins:
         if name not in after.values or name not in after.network.varying or old != new:
             raise InapplicableError(f"{name} is pinned")
         origins = unit_origins(before, after, name)
-        if units and (origins is None or not np.isin(units, origins).all() or set(units) & set(after.merged.get(name, ()))):
+        if units and (
+            origins is None or not np.isin(units, origins).all() or set(units) & set(after.merged.get(name, ()))
+        ):
             raise InapplicableError(f"units of {name} are pinned")
         pins[name] = tuple(np.flatnonzero(np.isin(origins, units)).tolist()) if units and origins is not None else ()
     return pins

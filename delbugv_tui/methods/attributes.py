@@ -33,9 +33,14 @@ def reset_attributes(case: Case, lost: Lost) -> Iterator[Candidate]:
         if (node.kind == "Conv" or node.kind in POOLS) and (pads := node.attribute("pads")):
             for place in range(len(pads) // 2):
                 if pads[place] or pads[place + len(pads) // 2]:
-                    title, once = f"Unpad axis {place + 2} of {node.output}", f"the {where} has no pads on axis {place + 2}"
+                    title, once = (
+                        f"Unpad axis {place + 2} of {node.output}",
+                        f"the {where} has no pads on axis {place + 2}",
+                    )
                     detail = "The pads along this axis go, and the kernel is shortened by as much."
-                    yield Candidate((node.output, str(place)), title, partial(_unpadded, case, node, place), detail, once)
+                    yield Candidate(
+                        (node.output, str(place)), title, partial(_unpadded, case, node, place), detail, once
+                    )
 
 
 def unusual_attributes(network: Network, node: Node) -> dict[str, Any]:
@@ -57,8 +62,12 @@ def _defaults(op: str, opset: int, domain: str) -> dict[str, Any]:
         schema = onnx.defs.get_schema(op, opset, domain)
     except onnx.defs.SchemaError:
         return {}
-    optional = {name: attribute.default_value for name, attribute in schema.attributes.items() if not attribute.required}
-    return {name: Node(op, (), (), (value,)).attribute(name) if value.type else None for name, value in optional.items()}
+    optional = {
+        name: attribute.default_value for name, attribute in schema.attributes.items() if not attribute.required
+    }
+    return {
+        name: Node(op, (), (), (value,)).attribute(name) if value.type else None for name, value in optional.items()
+    }
 
 
 def _reset(case: Case, node: Node, name: str, default: Any) -> Case:

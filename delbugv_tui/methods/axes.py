@@ -58,7 +58,10 @@ class Axes:
         for source, result, stride in reversed(self._strides):
             total = stride * (strides.get(self.root(result), 1) if self.root(result) != self.root(source) else 1)
             strides[self.root(source)] = max(total, strides.get(self.root(source), 1))
-        names = [*(p.name for p in self._network.inputs), *(n for node in self._network.live_nodes for n in node.outputs)]
+        names = [
+            *(p.name for p in self._network.inputs),
+            *(n for node in self._network.live_nodes for n in node.outputs),
+        ]
         members: dict[Axis, list[tuple[str, int]]] = {}
         for name in filter(self._values.__contains__, names):
             for axis, length in enumerate(self._values[name].shape):
@@ -77,7 +80,9 @@ class Axes:
         return [((*owner, axis), length) for axis, length in enumerate(self._values[name].shape)]
 
     def _result(self, name: str) -> list[tuple[Axis, int]]:
-        return [((name, -1, axis), n) for axis, n in enumerate(self._values[name].shape)] if name in self._values else []
+        return (
+            [((name, -1, axis), n) for axis, n in enumerate(self._values[name].shape)] if name in self._values else []
+        )
 
     def _link(self, first: Sequence[tuple[Axis, int]], second: Sequence[tuple[Axis, int]]) -> None:
         """Link axes of the same length, aligned at the right as in broadcasting."""
@@ -180,7 +185,9 @@ class Axes:
                     continue
                 if len(x) == len(y) and node.kind in ("Pad", "Resize", "Upsample"):
                     self._strides.append((x[place][0], axis, 1))
-                    self._rules.append((axis, [x[place][0]], partial(_stretched, node.kind == "Pad", x[place][1], length)))
+                    self._rules.append(
+                        (axis, [x[place][0]], partial(_stretched, node.kind == "Pad", x[place][1], length))
+                    )
                 else:
                     self._fixed.append(axis)
 
@@ -194,7 +201,9 @@ def _joined(starts: Array, *places: Array) -> Array:
 
 
 def _stretched(padded: bool, old: int, new: int, places: Array) -> Array:
-    start, count = (places[0], len(places) + new - old) if padded else (places[0] * new // old, len(places) * new // old)
+    start, count = (
+        (places[0], len(places) + new - old) if padded else (places[0] * new // old, len(places) * new // old)
+    )
     return np.arange(start, start + max(count, 1)).clip(max=new - 1)
 
 

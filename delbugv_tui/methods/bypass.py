@@ -61,4 +61,6 @@ def _can_stand_in(case: Case, source: str, tensor: str) -> bool:
 
 def _frozen_branch(case: Case, join: str, source: str) -> Case:
     slot = case.network.producers[join].inputs.index(source)
-    return restating.with_network(case, editing.pruned(editing.with_operand(case.network, join, slot, case.values[source])))
+    return restating.with_network(
+        case, editing.pruned(editing.with_operand(case.network, join, slot, case.values[source]))
+    )

@@ -62,7 +62,11 @@ def dense_at(network: Network, node: Node | None, values: Trace) -> Dense | None
     """The dense layer that a Gemm, a MatMul or the Add after it belongs to, if it maps one vector to one vector."""
     if node and node.kind == "Add":
         sources = [network.producers.get(name) for name in network.varying_inputs(node)]
-        found = dense_at(network, sources[0], values) if len(sources) == 1 and sources[0] and sources[0].kind != "Add" else None
+        found = (
+            dense_at(network, sources[0], values)
+            if len(sources) == 1 and sources[0] and sources[0].kind != "Add"
+            else None
+        )
         return found if found and found.adder is node else None
     if not node or node.kind not in ("Gemm", "MatMul") or not node.attribute("alpha", 1.0):
         return None
@@ -93,7 +97,9 @@ def with_parameters(network: Network, dense: Dense, weights: Array, bias: Array)
     if dense.node.kind == "Gemm":
         return editing.with_operand(network, name, 2, value)
     product, node = network.fresh_name(f"{name}_product"), network.producers[name]
-    network = editing.with_nodes(network, node, [replace(node, outputs=(product,)), Node("Add", (product, ""), (name,))])
+    network = editing.with_nodes(
+        network, node, [replace(node, outputs=(product,)), Node("Add", (product, ""), (name,))]
+    )
     return editing.with_operand(network, name, 1, value)
 
 

@@ -24,7 +24,13 @@ def fold_outputs(case: Case, lost: Lost) -> Iterator[Candidate]:
     every = list(dict.fromkeys(case.query.property.output_comparisons))
     clause = [source for source in dict.fromkeys(case.clause.sources) if on_outputs(source)]
     plain = all(c.op[0] in "<>" and all(v.output for v in variables(c)) for c in every)
-    if not clause or not plain or len(case.network.outputs) > 1 or len(case.outputs) == 1 or len(every) > _MOST_CONSTRAINTS:
+    if (
+        not clause
+        or not plain
+        or len(case.network.outputs) > 1
+        or len(case.outputs) == 1
+        or len(every) > _MOST_CONSTRAINTS
+    ):
         return
     tightest = min(clause, key=lambda comparison: restating.slack_at(comparison, case.point, case.outputs))
     same = [c for c in clause if _direction(c)[0] == _direction(tightest)[0]]
@@ -34,7 +40,9 @@ def fold_outputs(case: Case, lost: Lost) -> Iterator[Candidate]:
     if len(same) < len(clause):
         options.append(("this clause", "The other clauses go.", lambda: _folded(case, clause)))
     if len(clause) < len(every):
-        options.append(("all clauses into one", "Every clause stays, on that output.", lambda: _onto_one(case, tightest)))
+        options.append(
+            ("all clauses into one", "Every clause stays, on that output.", lambda: _onto_one(case, tightest))
+        )
         options.append(("every constraint", "Every clause stays.", lambda: _folded(case, every)))
     for what, fate, build in options:
         detail = f"The last layer computes each constraint's own sum as an output. {fate}"

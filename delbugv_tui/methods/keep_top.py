@@ -50,7 +50,10 @@ def drop_units(case: Case, lost: Lost, *, tries: int = 2) -> Iterator[Candidate]
                 which = f"rank {span.start + 1}" + (f"–{span.stop}" if len(span) > 1 else "")
             else:
                 which = f"the {'last' if span.start else 'first'} {len(span)}"
-            build, once = partial(_without, case, dimension, span, ranked), f"{name} has {length - len(span)} of its {length}"
+            build, once = (
+                partial(_without, case, dimension, span, ranked),
+                f"{name} has {length - len(span)} of its {length}",
+            )
             detail = f"Drops {len(span):,} of {length:,}. {_FROZEN}"
             yield Candidate((name, *key), f"Drop {which} of {name}", build, detail, once, name)
 
@@ -74,7 +77,9 @@ def removal(case: Case, tensor: str, units: Sequence[int]) -> Candidate:
     """Remove chosen units by hand. In an image, that is the channels that hold them."""
 
     def build() -> Case:
-        found = [(d, axis) for d in axes_of(case).dimensions for name, axis in d.members if name == tensor and not d.stride]
+        found = [
+            (d, axis) for d in axes_of(case).dimensions for name, axis in d.members if name == tensor and not d.stride
+        ]
         if not found:
             raise InapplicableError(f"{tensor} cannot be shortened here")
         dimension, axis = found[0]

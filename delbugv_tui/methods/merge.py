@@ -28,15 +28,24 @@ def merge(case: Case, lost: Lost, *, pair_order: PairOrder = "inactive-active") 
 
 def merger(case: Case, layer: str, units: Sequence[int]) -> Candidate:
     listed = ", ".join(map(str, units)) if len(units) < 5 else f"({len(units)} units)"
-    detail = "Averages units of one phase into one; of mixed phases, deletes the inactive. The next layer makes up for it."
+    detail = (
+        "Averages units of one phase into one; of mixed phases, deletes the inactive. The next layer makes up for it."
+    )
     build = partial(_merged, case, layer, tuple(units))
-    return Candidate((layer, *map(str, units)), f"Merge {layer} {listed}", build, detail, f"{layer} {listed} are merged")
+    return Candidate(
+        (layer, *map(str, units)), f"Merge {layer} {listed}", build, detail, f"{layer} {listed} are merged"
+    )
 
 
 def _neighbours(case: Case, node: Node | None) -> tuple[Dense, list[Dense]] | None:
     """The dense layer before an activation and those after it, if nothing else touches its units."""
     network = case.network
-    if not node or node.kind not in PIECEWISE or network.is_output(node.output) or not network.sole_reader(node.inputs[0]):
+    if (
+        not node
+        or node.kind not in PIECEWISE
+        or network.is_output(node.output)
+        or not network.sole_reader(node.inputs[0])
+    ):
         return None
     before = dense_at(network, network.producers.get(node.inputs[0]), case.values)
     after = [dense_at(network, reader, case.values) for reader in network.readers(node.output)]
@@ -71,7 +80,9 @@ def _merged(case: Case, layer: str, units: tuple[int, ...]) -> Case:
         network = editing.with_operand(network, layer, 1, slopes.ravel()[keep].reshape(shape))
     axes = tuple(tuple(keep.tolist()) if length > 1 else (0,) for length in case.values[layer].shape)
     kept = dict.fromkeys((layer, before.output, before.node.output), axes)
-    return replace(case.successor(editing.pruned(network)), kept=kept, merged={layer: tuple(joined)} if joined[1:] else {})
+    return replace(
+        case.successor(editing.pruned(network)), kept=kept, merged={layer: tuple(joined)} if joined[1:] else {}
+    )
 
 
 def outgoing(weights: Array, z: Array, a: Array, merged: float) -> Array:

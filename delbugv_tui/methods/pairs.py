@@ -30,7 +30,9 @@ def pairs_in(layers: Layers, order: PairOrder) -> Iterator[Pair]:
             yield from ((name, b, c) for b, c in itertools.combinations(range(len(z)), 2))
         return
     for category in _CATEGORIES[order]:
-        streams = [_closest(place, name, z, active, category) for place, (name, (z, active)) in enumerate(layers.items())]
+        streams = [
+            _closest(place, name, z, active, category) for place, (name, (z, active)) in enumerate(layers.items())
+        ]
         yield from (pair for _, _, pair in heapq.merge(*streams))
 
 

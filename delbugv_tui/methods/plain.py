@@ -31,7 +31,9 @@ def plain_numbers(case: Case, lost: Lost) -> Iterator[Candidate]:
     units = {name: value if _is_factor(case, name) else 0 * abs(value) for name, value in signs.items()}
 
     def offer(site: str, what: str, build: Callable[[], Case]) -> Candidate:
-        return Candidate((what,), f"Make {what}", build, "Thresholds move along with the outputs.", f"one makes {what}", site)
+        return Candidate(
+            (what,), f"Make {what}", build, "Thresholds move along with the outputs.", f"one makes {what}", site
+        )
 
     yield offer("all", "weights ±1, biases 0, box [-1, 1]", lambda: _boxed(_with_numbers(case, units), -1.0, 1.0))
     yield offer("all", "numbers ±1, box [0, 1]", lambda: _boxed(_with_numbers(case, signs), 0.0, 1.0))
@@ -43,7 +45,9 @@ def plain_numbers(case: Case, lost: Lost) -> Iterator[Candidate]:
     for digits in (0, 1, 2, 3):
         yield offer("thresholds", f"the thresholds {digits}-decimal", partial(_rounded_thresholds, case, digits))
     for name, value in numbers.items():
-        yield offer(name, f"{name} {'±1' if _is_factor(case, name) else 0}", partial(_with_numbers, case, {name: units[name]}))
+        yield offer(
+            name, f"{name} {'±1' if _is_factor(case, name) else 0}", partial(_with_numbers, case, {name: units[name]})
+        )
         yield offer(name, f"{name} 2-digit", partial(_with_numbers, case, {name: significant(value, 2)}))
     for name, value in numbers.items():
         for index in np.flatnonzero(value) if 1 < value.size <= _SINGLY else []:
@@ -89,7 +93,9 @@ def _bound(comparison: Comparison) -> float | None:
 
 def _outward(comparison: Comparison, limit: float, decimals: int, inward: bool = False) -> Comparison:
     step = math.ceil if (comparison.op[0] == "<") != inward else math.floor
-    return Comparison(comparison.op, comparison.left, Number.of(round(step(limit * 10**decimals) / 10**decimals, decimals)))
+    return Comparison(
+        comparison.op, comparison.left, Number.of(round(step(limit * 10**decimals) / 10**decimals, decimals))
+    )
 
 
 def _rounded_box(case: Case, digits: int) -> Case:
@@ -109,6 +115,8 @@ def _rounded_thresholds(case: Case, decimals: int) -> Case:
     def change(comparison: Comparison) -> Comparison:
         if not on_outputs(comparison) or (limit := _bound(comparison)) is None or round(limit, decimals) == limit:
             return comparison
-        return _outward(comparison, limit, decimals, inward=restating.slack_at(comparison, case.point, case.outputs) < 0)
+        return _outward(
+            comparison, limit, decimals, inward=restating.slack_at(comparison, case.point, case.outputs) < 0
+        )
 
     return case.successor(prop=case.query.property.rewritten(change), restated=False)

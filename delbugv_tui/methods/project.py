@@ -45,7 +45,9 @@ def _projected(case: Case) -> Case:
         network = replace(network, nodes=(Node("Identity", (port.name,), (end,)), *network.nodes))
     dense = dense_at(network, network.producers[end], values)
     shape = dense.shaped(1) if dense else (1, 1)
-    network = replace_by_dense(network, values, (port.name, shape), end, weights, values[end].ravel() - weights[:, 0] * t)
+    network = replace_by_dense(
+        network, values, (port.name, shape), end, weights, values[end].ravel() - weights[:, 0] * t
+    )
     network = replace(network, inputs=(Port(port.name, port.dtype, shape, shape),))
     point = np.array([t])
     prop = restating.over_box(case, np.array([-reach]), np.array([reach]))

@@ -4,7 +4,19 @@ from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 
 from delbugv_tui.errors import DelBugVError
-from delbugv_tui.methods import attributes, bypass, constraints, cut, fold, keep_top, linearize, merge, plain, project, sharpen
+from delbugv_tui.methods import (
+    attributes,
+    bypass,
+    constraints,
+    cut,
+    fold,
+    keep_top,
+    linearize,
+    merge,
+    plain,
+    project,
+    sharpen,
+)
 from delbugv_tui.methods.candidate import Method
 
 ENTRY_POINT_GROUP = "delbugv.methods"
@@ -51,3 +63,8 @@ def method_named(name: str) -> Method:
     except Exception as error:  # another package's import can raise anything
         raise DelBugVError(f"the method {name!r} ({_added()[name].value}) cannot be loaded: {error}") from None
     return method
+
+
+def summary_of(name: str) -> str:
+    """The first line of a method's docstring."""
+    return (method_named(name).__doc__ or "").strip().partition("\n")[0]

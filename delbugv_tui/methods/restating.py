@@ -78,7 +78,9 @@ def selecting(case: Case, inputs: Array | None, outputs: Array | None) -> Proper
     prop, x, y = case.query.property, case.point, case.outputs
     if inputs is None and outputs is None:
         return prop
-    places = [None if kept is None else {old: new for new, old in enumerate(kept.tolist())} for kept in (inputs, outputs)]
+    places = [
+        None if kept is None else {old: new for new, old in enumerate(kept.tolist())} for kept in (inputs, outputs)
+    ]
 
     def stays(variable: Variable) -> bool:
         return (place := places[variable.output]) is None or variable.index in place
@@ -185,7 +187,9 @@ def kept_elements(old_ports: Sequence[Port], network: Network, kept: Kept) -> Ar
             if len(old.shape) != len(new.shape) or any(map(int.__gt__, new.shape, old.shape)):
                 raise InapplicableError("an output would grow")
             chosen = kept.get(old.name, ((),) * len(old.shape))
-            numbered = numbered[np.ix_(*(c if len(c) == n else range(n) for c, n in zip(chosen, new.shape, strict=True)))]
+            numbered = numbered[
+                np.ix_(*(c if len(c) == n else range(n) for c, n in zip(chosen, new.shape, strict=True)))
+            ]
         indices.append(numbered.ravel())
     flat = np.concatenate(indices)
     return None if len(flat) == start else flat

@@ -35,7 +35,9 @@ def scores(case: Case, dimension: Dimension) -> Array:
     """The importance of each place. A pinned one comes before all others."""
 
     def along(flat: Array, name: str, axis: int) -> Array:
-        return np.asarray(np.moveaxis(flat.reshape(case.values[name].shape), axis, 0).reshape(dimension.length, -1).sum(1))
+        return np.asarray(
+            np.moveaxis(flat.reshape(case.values[name].shape), axis, 0).reshape(dimension.length, -1).sum(1)
+        )
 
     name, axis = telling_member(case, dimension)
     total = along(case.importance(name), name, axis)
@@ -144,7 +146,10 @@ class _Slicer:
         """
         case = self._case
         samples = case.samples(dense.source)
-        columns, rows = (self.take(np.arange(case.values[n].size).reshape(case.values[n].shape), n).ravel() for n in (dense.source, dense.output))
+        columns, rows = (
+            self.take(np.arange(case.values[n].size).reshape(case.values[n].shape), n).ravel()
+            for n in (dense.source, dense.output)
+        )
         moves = np.nan_to_num(samples - samples[0])
         if not len(columns) < min(moves.shape[1], _MOST_REFITTED + 1) or not moves[:, columns].any():
             return network
@@ -152,7 +157,10 @@ class _Slicer:
         weights, kept = weights[rows], moves[:, columns]
         missing = moves @ weights.T - kept @ weights[:, columns].T
         gram = kept.T @ kept
-        fitted = weights[:, columns] + np.linalg.solve(gram + 0.01 * gram.trace() / len(gram) * np.eye(len(gram)), kept.T @ missing).T
+        fitted = (
+            weights[:, columns]
+            + np.linalg.solve(gram + 0.01 * gram.trace() / len(gram) * np.eye(len(gram)), kept.T @ missing).T
+        )
         if np.abs(fitted).max() > 30 * np.abs(weights).max():
             return network
         return with_parameters(network, dense, fitted, bias[rows] + weights @ samples[0] - fitted @ samples[0, columns])

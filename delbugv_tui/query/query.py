@@ -39,10 +39,14 @@ class Query:
             inputs = _refitted(interface.inputs, self.network.inputs, network.inputs)
             outputs = _refitted(interface.outputs, self.network.outputs, network.outputs)
             interface = Interface(interface.name, inputs, outputs)
-        return replace(self, network=network, property=prop if interface is None else replace(prop, interface=interface))
+        return replace(
+            self, network=network, property=prop if interface is None else replace(prop, interface=interface)
+        )
 
 
-def _refitted(declared: tuple[Declaration, ...], old: tuple[Port, ...], new: tuple[Port, ...]) -> tuple[Declaration, ...]:
+def _refitted(
+    declared: tuple[Declaration, ...], old: tuple[Port, ...], new: tuple[Port, ...]
+) -> tuple[Declaration, ...]:
     """Published files often declare a flat shape for a shaped tensor. Such a declaration stays flat."""
     before = {port.name: (port, declaration) for port, declaration in zip(old, declared, strict=True)}
     spare = [pair for name, pair in before.items() if all(port.name != name for port in new)]

@@ -22,7 +22,9 @@ class Bug(Struct, frozen=True):
     names: tuple[str, ...] = ()  # the first network's names that the error line holds
 
     @classmethod
-    def first(cls, asked: BugKind | None, finding: Finding, verdict: Verdict, matched: bool, names: Collection[str]) -> "Bug":
+    def first(
+        cls, asked: BugKind | None, finding: Finding, verdict: Verdict, matched: bool, names: Collection[str]
+    ) -> "Bug":
         assert finding.kind is not None
         if asked is BugKind.ANY:
             return cls(BugKind.ANY)

@@ -38,7 +38,17 @@ class _Record(_Keyed):
     resolution: list[float] | None = None
 
 
-_PLAIN_FIELDS = ("answer", "command", "exit_status", "seconds", "cpu_seconds", "trouble", "remark", "error_line", "output")
+_PLAIN_FIELDS = (
+    "answer",
+    "command",
+    "exit_status",
+    "seconds",
+    "cpu_seconds",
+    "trouble",
+    "remark",
+    "error_line",
+    "output",
+)
 
 
 def read_verdict(path: Path, offset: int) -> Verdict:

@@ -44,6 +44,10 @@ class Running:
     done: threading.Event = field(default_factory=threading.Event)
     error: BaseException | None = None
 
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started
+
 
 class Calls:
     def __init__(self, timeout: float, memory: int | None) -> None:

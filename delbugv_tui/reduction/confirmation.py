@@ -72,7 +72,9 @@ def confirm(source: Source, witness: Array | None, referee: Referee) -> Confirma
     finding = ruling.finding
     if finding.status is Status.BUG and not covers(options.bug, finding.kind):
         sentence = f"{finding.sentence}; that is a bug of the kind {finding.kind}, not {options.bug}"
-        return Confirmation(name, replace(ruling, finding=Finding(Status.OPEN, sentence)), ("Leave --bug out to reduce it.",))
+        return Confirmation(
+            name, replace(ruling, finding=Finding(Status.OPEN, sentence)), ("Leave --bug out to reduce it.",)
+        )
     if finding.status is not Status.BUG:
         return Confirmation(name, ruling, (*remarks, *_advice(ruling)))
     if len(rulings) > 1:
@@ -86,7 +88,9 @@ def _first_case(query: Query, finding: Finding, witness: Array | None) -> Case:
         case = Case(query, witness, Role.WITNESS)
     elif finding.point is None:
         case = Case(query, query.centre, finding.role)
-    elif finding.role is Role.WITNESS and witness is None and is_witness(query, best := strongest(query, finding.point)):
+    elif (
+        finding.role is Role.WITNESS and witness is None and is_witness(query, best := strongest(query, finding.point))
+    ):
         case = Case(query, best, finding.role)
     else:
         case = Case(query, finding.point, finding.role)
@@ -98,7 +102,12 @@ def _on_own_bytes(source: Source, witness: Array | None, referee: Referee, writt
     query, tool, options = source.query, referee.verifier, referee.options
     files = files_of(query)
     converted = files_of(query, tool.verifier.vnnlib_version) is not files
-    if converted or files == source.files or written.verdict.answer is Answer.TIMEOUT or tool.verifier.spec == "builtin":
+    if (
+        converted
+        or files == source.files
+        or written.verdict.answer is Answer.TIMEOUT
+        or tool.verifier.spec == "builtin"
+    ):
         return None
     ruling = referee.examine(query, options.bug, witness, files=source.files)
     if ruling.finding.status is not Status.BUG or not covers(options.bug, ruling.finding.kind):
@@ -125,7 +134,9 @@ def _about_oracles(ruling: Ruling) -> list[str]:
 def _advice(ruling: Ruling) -> list[str]:
     verdict = ruling.verdict
     if verdict.trouble is Trouble.UNREADABLE:
-        return [f"It ran as: {verdict.command}"] * bool(verdict.command) + [f"It printed:\n{verdict.output[-1500:] or '(nothing)'}"]
+        return [f"It ran as: {verdict.command}"] * bool(verdict.command) + [
+            f"It printed:\n{verdict.output[-1500:] or '(nothing)'}"
+        ]
     if verdict.answer is Answer.TIMEOUT:
         return ["Raise --timeout; or, if the hang is the bug, pass --bug hang --timeout S."]
     if verdict.trouble is Trouble.MEMORY:

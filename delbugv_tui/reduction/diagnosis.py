@@ -120,7 +120,11 @@ def _unsat(question: Question, query: Query, witness: Array | None, oracles: Cal
         return Finding(Status.DISPUTED, f"says UNSAT, and the oracles contradict each other: {listed(opinions)}")
     if Answer.UNSAT in answers:
         return Finding(Status.STANDS, f"says UNSAT, and that stands: {listed(opinions)}{swapped}")
-    if question.kind is BugKind.ANY and not wrong and all(o.answer is Answer.SAT and not o.assignment for _, o in opinions):
+    if (
+        question.kind is BugKind.ANY
+        and not wrong
+        and all(o.answer is Answer.SAT and not o.assignment for _, o in opinions)
+    ):
         return Finding(Status.BUG, f"says UNSAT, but {listed(opinions)}", BugKind.ANY)
     return Finding(Status.OPEN, f"says UNSAT, and nothing confirms or refutes it: {listed(opinions)}{swapped}")
 
@@ -132,7 +136,9 @@ def _sat(query: Query, verdict: Verdict, witness: Array | None, oracles: Callabl
     opinions = [] if witness is not None else oracles()
     if contradict(opinions):
         return Finding(Status.DISPUTED, f"{lacking}, and the oracles contradict each other: {listed(opinions)}")
-    checked = [o.assignment is None or not judge(query, o.assignment).invalid for _, o in opinions if o.answer is Answer.SAT]
+    checked = [
+        o.assignment is None or not judge(query, o.assignment).invalid for _, o in opinions if o.answer is Answer.SAT
+    ]
     if witness is not None or any(checked):
         return Finding(Status.STANDS, "says SAT, and that stands: " + (listed(opinions) or "a counterexample exists"))
     if not all(opinion.answer is Answer.UNSAT for _, opinion in opinions):
@@ -162,7 +168,9 @@ def _judged(query: Query, verdict: Verdict) -> Finding:
 
 def _search(query: Query) -> Array | None:
     deadline = time.monotonic() + _SEARCH_SECONDS
-    return next((x for x in promising_points(query, 3, lambda: time.monotonic() > deadline) if is_witness(query, x)), None)
+    return next(
+        (x for x in promising_points(query, 3, lambda: time.monotonic() > deadline) if is_witness(query, x)), None
+    )
 
 
 def contradict(opinions: Opinions) -> bool:

@@ -132,7 +132,9 @@ class Folder:
             (self.path / _BEST).unlink(missing_ok=True)
 
     def _present(self, *steps: int) -> Iterable[str]:
-        return [name for name, file in RESULTS.items() if any((self.path / step_path(s) / file).exists() for s in steps)]
+        return [
+            name for name, file in RESULTS.items() if any((self.path / step_path(s) / file).exists() for s in steps)
+        ]
 
     def _link(self, name: str, target: str) -> None:
         spare = self._spare()

@@ -60,7 +60,11 @@ class History:
         if note.pins is not None:
             self.steps[note.step] = replace(self.steps[note.step], pins=note.pins)
             self.end = None
-        if (old.repeat, old.timeout, old.verifier) != (self.options.repeat, self.options.timeout, self.options.verifier):
+        if (old.repeat, old.timeout, old.verifier) != (
+            self.options.repeat,
+            self.options.timeout,
+            self.options.verifier,
+        ):
             self._arrive(self.current, Memory())  # what was lost before may be kept now
         elif old.strategy != self.options.strategy:
             self.end = None
@@ -78,6 +82,7 @@ class History:
 
     def rates(self) -> dict[str, tuple[int, int]]:
         """For each method, how many of its trials kept the bug, and how many there were."""
-        tried = Counter(trial.method for trial in self.trials)
-        kept = Counter(trial.method for trial in self.trials if trial.fate is Fate.KEPT)
+        trials = list(self.trials)  # the screen asks from another thread
+        tried = Counter(trial.method for trial in trials)
+        kept = Counter(trial.method for trial in trials if trial.fate is Fate.KEPT)
         return {method: (kept[method], count) for method, count in tried.most_common()}

@@ -34,7 +34,9 @@ class Memory:
 
     def new_round(self, bulk: int, once: Container[str]) -> "Memory":
         """Forget what failed on larger queries, except for the methods that get only one try."""
-        return Memory({who: failure for who, failure in self.failures.items() if failure.bulk == bulk or who[0] in once})
+        return Memory(
+            {who: failure for who, failure in self.failures.items() if failure.bulk == bulk or who[0] in once}
+        )
 
     def after(self, losses: Iterable[Tried], success: Tried, bulk: int, once: Container[str]) -> "Memory":
         """The memory on arriving at the next step, from a query of the given bulk."""

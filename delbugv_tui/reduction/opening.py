@@ -54,7 +54,9 @@ def start(source: Source, witness: Array | None, referee: Referee, out: Path) ->
         }
         created = datetime.now(UTC).isoformat(timespec="seconds")
         name, timeout = referee.verifier.name, referee.calls.timeout
-        header = Header(FORMAT, created, name, _resolved(referee), inputs, _versions(referee), bug, case.limits, timeout)
+        header = Header(
+            FORMAT, created, name, _resolved(referee), inputs, _versions(referee), bug, case.limits, timeout
+        )
         about = {"step": 0, "parent": None, "method": "", "key": (), "title": "The original query", "detail": ""}
         about |= {"seconds": round(time.monotonic() - begun, 3), "calls": referee.calls.count}
         first = accepted(case, ruling, referee.said(ruling.calls), about)
@@ -82,7 +84,9 @@ def resume(path: Path, referee: Referee) -> Session:
         ruling = referee.rule(history.header.bug, case, referee.unused_run(case.query))
         sentence = f"{referee.verifier.name} {ruling.finding.sentence}"
         if ruling.fate is Fate.GONE:
-            raise NoBugError(f"the bug is gone on the reduced query: {sentence}", "`delbugv check DIR` tries the original too.")
+            raise NoBugError(
+                f"the bug is gone on the reduced query: {sentence}", "`delbugv check DIR` tries the original too."
+            )
         if ruling.fate is not Fate.KEPT:
             raise InconclusiveError(f"the reduced query no longer shows the same bug: {sentence}")
         referee.calibrate(ruling.verdict)
@@ -111,4 +115,9 @@ def _resolved(referee: Referee) -> Options:
 def _versions(referee: Referee) -> dict[str, str]:
     tools = {tool.name: tool.version or "unknown" for tool in (referee.verifier, *referee.oracles)}
     own = {"delbugv": VERSION, "onnx": version("onnx"), "onnxruntime": version("onnxruntime")}
-    return {**tools, **own, "python": platform.python_version(), "platform": f"{platform.system()} {platform.machine()}"}
+    return {
+        **tools,
+        **own,
+        "python": platform.python_version(),
+        "platform": f"{platform.system()} {platform.machine()}",
+    }

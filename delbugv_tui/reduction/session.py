@@ -70,19 +70,19 @@ class Session:
         self.record(event)
         self.announce(event)
 
-    def attempt(self, proposal: Proposal, oracles: bool = False, again: bool = False) -> Ruling:
-        """Run a candidate and log the trial. A call that was made before is not made again, unless `again` is set."""
+    def attempt(self, proposal: Proposal, oracles: bool = False, run: int = 0) -> Ruling:
+        """Run a candidate and log the trial. A call that was made before is not made again, unless a later `run` is asked for."""
         case, earlier = self.workshop.result(proposal), self.history.tried.get(proposal.identity)
-        ruling = self.referee.rule(self.bug, case, self.referee.unused_run(case.query) if again else 0)
-        if not again and earlier and earlier.fate is Fate.KEPT and ruling.fate is not Fate.KEPT:
+        ruling = self.referee.rule(self.bug, case, run)
+        if not run and earlier and earlier.fate is Fate.KEPT and ruling.fate is not Fate.KEPT:
             ruling = self.referee.rule(self.bug, case, repeat=self.referee.unused_run(case.query))
         if oracles or (earlier and earlier.fate is Fate.DISPUTED):
             ruling = self.referee.with_oracles(ruling, case.query)
-        if again or not earlier or earlier.fate is not ruling.fate:
+        if run or not earlier or earlier.fate is not ruling.fate:
             outcome = {"fate": ruling.fate, "reason": ruling.finding.sentence, "once": proposal.candidate.once}
             verdicts = self.referee.said(ruling.calls)
             self.log(Trial(**self._move(proposal), **outcome, neurons=case.neurons, verdicts=verdicts))  # type: ignore[arg-type]
-        if ruling.flaky or (again and earlier and (earlier.fate is Fate.KEPT) != (ruling.fate is Fate.KEPT)):
+        if ruling.flaky or (run and earlier and (earlier.fate is Fate.KEPT) != (ruling.fate is Fate.KEPT)):
             self.note_flakiness("the verifier gave different results on the same files.")
         return ruling
 
@@ -139,7 +139,9 @@ class Session:
             referee.calls.keep_only(needed)
         elif not referee.calls.is_finished(needed[0]):
             losses = tuple(self.history.decided.values())
-            referee.calls.keep_only([*needed, *look_ahead(referee, self.bug, self.history.options.strategy, self.plan, losses)])
+            referee.calls.keep_only(
+                [*needed, *look_ahead(referee, self.bug, self.history.options.strategy, self.plan, losses)]
+            )
         self.accept(proposal)
         return True
 

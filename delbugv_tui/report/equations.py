@@ -13,7 +13,9 @@ from delbugv_tui.query.network import VIEWS, Array, Node
 
 MOST_VALUES = 160  # in all tensors, for a network to count as small
 _SIGNS = {"Add": "+", "Sub": "−", "Mul": "·", "Div": "/"}
-_FUNCTIONS = frozenset({"Sigmoid", "Tanh", "Sign", "Sin", "Cos", "Exp", "Log", "Sqrt", "Floor", "Ceil", "Softplus", "Erf"})
+_FUNCTIONS = frozenset(
+    {"Sigmoid", "Tanh", "Sign", "Sin", "Cos", "Exp", "Log", "Sqrt", "Floor", "Ceil", "Softplus", "Erf"}
+)
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,9 @@ def _element_names(case: Case) -> dict[str, list[str]]:
 def _expressions(case: Case, node: Node, tensor: str, names: dict[str, list[str]]) -> list[str]:
     values, result = case.values, case.values[tensor]
     if node.kind in _SIGNS and all(name in names for name in node.inputs):
-        left, right = (np.broadcast_to(np.reshape(names[n], values[n].shape), result.shape).ravel() for n in node.inputs)
+        left, right = (
+            np.broadcast_to(np.reshape(names[n], values[n].shape), result.shape).ravel() for n in node.inputs
+        )
         return [f"{a} {_SIGNS[node.kind]} {f'({b})' if b[0] == '−' else b}" for a, b in zip(left, right, strict=True)]
     if (parts := affine_parts(case.network, tensor, values)) is not None:
         matrix = np.hstack([part.push(np.eye(values[name].size)).T for name, part in parts])
@@ -121,7 +125,9 @@ def _offsets(case: Case, node: Node, tensor: str) -> Array:
 
 
 def _sum(weights: Array, terms: list[str], offset: float) -> str:
-    parts = [(w, term if abs(w) == 1 else f"{number(abs(w))}·{term}") for w, term in zip(weights, terms, strict=True) if w]
+    parts = [
+        (w, term if abs(w) == 1 else f"{number(abs(w))}·{term}") for w, term in zip(weights, terms, strict=True) if w
+    ]
     parts += [(offset, number(abs(offset)))] if offset or not parts else []
     text = " ".join(f"{'−' if weight < 0 else '+'} {term}" for weight, term in parts)
     return text[2:] if text[0] == "+" else f"−{text[2:]}"

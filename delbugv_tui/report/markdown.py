@@ -101,7 +101,9 @@ def _point(saved: Saved, case: Case, verdict: Verdict) -> Iterator[str]:
 
 
 def _holds(slack: float) -> str:
-    return "holds" + (f", by {slack:.3g}" if 0 < slack < np.inf else "") if slack >= 0 else f"**fails**, by {-slack:.3g}"
+    return (
+        "holds" + (f", by {slack:.3g}" if 0 < slack < np.inf else "") if slack >= 0 else f"**fails**, by {-slack:.3g}"
+    )
 
 
 def _answer(saved: Saved, case: Case, verdict: Verdict) -> Iterator[str]:
@@ -112,7 +114,9 @@ def _answer(saved: Saved, case: Case, verdict: Verdict) -> Iterator[str]:
     yield fenced(f"{command}{_clipped(verdict.output)}{ending}")
     yield from _claims(case, verdict, "At its own assignment")
     if end and end.unconstrained:
-        yield from _claims(case, saved.verdict(end.unconstrained), "With the output constraints taken out, it answers SAT. There")
+        yield from _claims(
+            case, saved.verdict(end.unconstrained), "With the output constraints taken out, it answers SAT. There"
+        )
     if end and end.oracles:
         yield "Second opinion: " + ", ".join(f"{prose(said.tool)} says {said.answer}" for said in end.oracles) + "."
 
@@ -130,7 +134,10 @@ def _claims(case: Case, verdict: Verdict, lead: str) -> Iterator[str]:
 
 
 def _needs(saved: Saved) -> Iterator[str]:
-    end, losses = saved.history.end, list(dict.fromkeys(trial.once for trial in last_losses(saved.history) if trial.once))
+    end, losses = (
+        saved.history.end,
+        list(dict.fromkeys(trial.once for trial in last_losses(saved.history) if trial.once)),
+    )
     if not losses and not (end and end.nearest):
         return
     yield "## What the bug needs"

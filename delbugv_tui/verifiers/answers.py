@@ -57,7 +57,9 @@ def without_answer(verdict: Verdict) -> Verdict:
 
 def error_line(stdout: str, stderr: str) -> str:
     """The line that best says why a tool failed."""
-    streams = [[line.strip() for line in _COLOURS.sub("", s[-20_000:]).splitlines() if line.strip()] for s in (stderr, stdout)]
+    streams = [
+        [line.strip() for line in _COLOURS.sub("", s[-20_000:]).splitlines() if line.strip()] for s in (stderr, stdout)
+    ]
     for lines in streams:
         if "Traceback (most recent call last):" in lines:
             raised = [line for line in lines if re.match(r"[\w.]+(Error|Exception|Interrupt|Exit)\w*(:|$)", line)]

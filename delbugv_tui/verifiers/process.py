@@ -107,7 +107,13 @@ class Scratch:
         return Outcome(captures[0].text(), captures[1].text(), process.returncode, elapsed, cpu, trouble)
 
     def _watch(
-        self, pid: int, streams: selectors.BaseSelector, deadline: float, memory: int | None, older: set[int], line: Line
+        self,
+        pid: int,
+        streams: selectors.BaseSelector,
+        deadline: float,
+        memory: int | None,
+        older: set[int],
+        line: Line,
     ) -> Trouble:
         leader, next_look = psutil.Process(pid), 0.0
         while _is_running(leader):

@@ -89,7 +89,9 @@ class Program(Verifier):
 
     def shell_lines(self, timeout: float, network_name: str) -> list[str]:
         call = Call("\0net\0", "\0prop\0", "\0result\0", timeout, network_name)
-        return [" ".join(map(_shell_word, command)) for command in (self.preparation(call), self.command(call)) if command]
+        return [
+            " ".join(map(_shell_word, command)) for command in (self.preparation(call), self.command(call)) if command
+        ]
 
 
 def _verdict(said: Verdict | None, outcome: Outcome, result: str, job: Job) -> Verdict:

@@ -1,0 +1,1 @@
+"""The screen. It is the only part that imports Textual."""

@@ -1,0 +1,1 @@
+"""What the screen shows, as values, and the threads that work them out."""

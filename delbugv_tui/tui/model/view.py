@@ -1,0 +1,76 @@
+"""Everything that the main screen draws, as one immutable value."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from delbugv_tui.reduction.events import Accept, End, Header, Said, Trial
+from delbugv_tui.reduction.kinds import Fate
+from delbugv_tui.reduction.memory import Identity
+from delbugv_tui.reduction.options import Options
+from delbugv_tui.tui.model.preview import Preview
+
+
+class Mode(StrEnum):
+    MANUAL = "manual"
+    ACCEPTING = "accepting"
+    AUTO = "auto-run"
+    FINISHED = "finished"
+    BROWSING = "saved log"
+
+
+@dataclass(frozen=True)
+class Row:
+    """A candidate in the list."""
+
+    step: int
+    identity: Identity
+    title: str
+    detail: str
+    neurons: int
+    preview: Preview | None = None
+    trial: Trial | None = None
+    oracles: tuple[Said, ...] = ()
+    digest: str = ""
+    skipped: bool = False
+    leads_to: int | None = None  # in a saved log, the step that it became
+
+    @property
+    def fate(self) -> Fate | None:
+        return self.trial.fate if self.trial else None
+
+    @property
+    def verdicts(self) -> tuple[Said, ...]:
+        return (self.trial.verdicts[0], *(self.oracles or self.trial.verdicts[1:])) if self.trial else ()
+
+
+@dataclass(frozen=True)
+class Live:
+    """A call that is under way."""
+
+    tool: str
+    oracle: bool
+    digest: str
+    seconds: float
+    output: str
+
+
+@dataclass(frozen=True)
+class View:
+    header: Header
+    options: Options
+    path: tuple[Accept, ...]
+    base: Preview
+    verdicts: tuple[Said, ...]  # on the present query
+    oracles: tuple[str, ...]
+    rows: tuple[Row, ...]
+    mode: Mode
+    calls: int
+    end: End | None = None
+    listing: bool = False  # more rows are on their way
+    only: str = ""  # the method that the list is filtered by
+    pointer: tuple[int, Identity] | None = None  # a row to move the cursor to, numbered so that it is obeyed once
+    goal: str = ""
+
+    @property
+    def step(self) -> Accept:
+        return self.path[-1]

@@ -1,0 +1,99 @@
+"""The main screen on a live session, with the keys that change it."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+from textual.binding import BindingType
+
+from delbugv_tui.reduction.strategy import Strategy
+from delbugv_tui.tui import keys
+from delbugv_tui.tui.model.pilot import Goal, Pilot
+from delbugv_tui.tui.model.steering import Gesture
+from delbugv_tui.tui.model.view import Mode, View
+from delbugv_tui.tui.screens.dialogs import NumberPrompt, Prompt
+from delbugv_tui.tui.screens.main import MainScreen
+from delbugv_tui.tui.screens.methods import MethodsDialog, StrategyDialog
+from delbugv_tui.tui.widgets.key_bar import Hint
+
+_MAP_HINTS = [("x", "Select"), ("m", "Merge"), ("d", "Remove"), ("l", "Linearize"), ("]", "Cut"), ("p", "Pin")]
+_MORE = [("h", "History"), ("o", "Output"), ("i", "Inspect"), ("f", "Methods"), ("t", "Strategy"), ("v", "Report")]
+
+
+class DebugScreen(MainScreen):
+    BINDINGS: ClassVar[list[BindingType]] = [*keys.STEPPING, *keys.STEERING]
+
+    def __init__(self, pilot: Pilot) -> None:
+        super().__init__(pilot)
+        self.pilot = pilot
+
+    def hints(self, view: View) -> list[Hint]:
+        if self.map.has_focus:
+            first = [
+                ("esc", "Back"),
+                *_MAP_HINTS,
+                ("enter", "Accept"),
+                ("[", "Start here"),
+                ("b", "Bypass"),
+                ("+", "Zoom"),
+            ]
+        elif view.mode is Mode.FINISHED:
+            first = [("v", "Report"), ("w", "Save"), ("u", "Undo"), ("tab", "Map"), *_MORE[:-1]]
+        else:
+            run = ("space", "Pause" if view.mode is Mode.AUTO else "Auto-run")
+            first = [("enter", "Accept"), ("s", "Skip"), ("u", "Undo"), run, ("tab", "Map"), ("w", "Save"), *_MORE]
+        return [*first, ("?", "Help"), ("q", "Quit")]
+
+    def action_skip(self) -> None:
+        if row := self.candidates.row:
+            self.pilot.skip(row)
+
+    def action_again(self) -> None:
+        if row := self.candidates.row:
+            self.pilot.run_again(row)
+
+    def action_auto(self) -> None:
+        self.pilot.toggle_auto()
+
+    def action_auto_steps(self) -> None:
+        self._ask_for_goal("Auto-run for how many accepted steps?", lambda number: Goal(steps=number))
+
+    def action_auto_size(self) -> None:
+        self._ask_for_goal("Auto-run until at most how many neurons are left?", lambda number: Goal(neurons=number))
+
+    def _ask_for_goal(self, question: str, goal: Callable[[int], Goal]) -> None:
+        self.app.push_screen(NumberPrompt(question), lambda text: self.pilot.run_to(goal(int(text))) if text else None)
+
+    def action_note(self) -> None:
+        self.app.push_screen(
+            Prompt("A note for the log and the report"), lambda text: self.pilot.note(text) if text else None
+        )
+
+    def action_save(self) -> None:
+        self.pilot.save()
+
+    def action_methods(self) -> None:
+        if self.view:
+            self.app.push_screen(MethodsDialog(self.pilot, self.view))
+
+    def action_strategy(self) -> None:
+        def apply(choice: tuple[Strategy, str] | None) -> None:
+            if choice:
+                self.pilot.change_strategy(lambda _: choice[0], choice[1])
+
+        if self.view:
+            self.app.push_screen(StrategyDialog(self.view.options.strategy), apply)
+
+    def action_select(self) -> None:
+        if self._in_map():
+            self.map.toggle_selected()
+
+    def action_steer(self, gesture: str) -> None:
+        if self._in_map() and (selection := self.map.selection):
+            self.pilot.steer(Gesture(gesture), selection)
+            self.map.clear_selection()
+
+    def _in_map(self) -> bool:
+        if not (inside := self.map.has_focus):
+            self.map.focus()
+            self.notify("Move to a neuron with the arrows, then press that key again.")
+        return inside

@@ -1,0 +1,39 @@
+"""report.md, as a tracker would show it."""
+
+from pathlib import Path
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import Binding, BindingType
+from textual.containers import VerticalScroll
+from textual.content import Content
+from textual.widgets import Markdown
+
+from delbugv_tui.errors import DelBugVError
+from delbugv_tui.formats.files import read_text
+from delbugv_tui.reduction.folder import REPORT_NAME
+from delbugv_tui.report.plaintext import one_line, plain, prose
+from delbugv_tui.tui.screens.page import Page
+from delbugv_tui.tui.widgets.key_bar import KeyBar
+
+
+class ReportScreen(Page):
+    BINDINGS: ClassVar[list[BindingType]] = [Binding("v", "dismiss", show=False), Binding("y", "copy", show=False)]
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__()
+        self._path = folder / REPORT_NAME
+        try:
+            self._text = plain(read_text(self._path))
+        except DelBugVError as error:
+            self._text = prose(str(error))
+
+    def compose(self) -> ComposeResult:
+        with VerticalScroll(classes="sheet") as sheet:
+            sheet.border_title = Content(one_line(f"{self._path.parent.name}/{REPORT_NAME}"))
+            yield Markdown(self._text, open_links=False)
+        yield KeyBar(("esc", "Back"), ("y", "Copy"), ("?", "Help"))
+
+    def action_copy(self) -> None:
+        self.app.copy_to_clipboard(self._text)
+        self.notify("Sent to the clipboard, if your terminal allows that.")

@@ -1,0 +1,1 @@
+"""Each widget takes a value and draws it. None calls the engine."""

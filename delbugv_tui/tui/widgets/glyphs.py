@@ -1,0 +1,57 @@
+"""What a cell of the phase map looks like. Every state has a glyph of its own, as well as a colour."""
+
+from rich.style import Style
+from rich.text import Text
+
+from delbugv_tui.query.network import Array
+from delbugv_tui.tui.inks import Inks
+from delbugv_tui.tui.model.preview import Change, LayerChange
+
+BARS, SHADES = "▁▂▃▄▅▆▇█", "·░▒▓█"
+MEANINGS = {
+    "●": "active",
+    "○": "inactive",
+    "▲△": "unstable",
+    "×": "removed",
+    "◆": "flips",
+    "◎": "merged",
+    "░▒▓": "share active",
+    "▁▄█": "value",
+}
+
+
+def glyph(layer: LayerChange, units: range, stepped: bool, unstable: Array | None, inks: Inks) -> tuple[str, Style]:
+    """`stepped` draws the units as the candidate leaves them. A cell that keeps any unit shows those that it keeps."""
+    where = slice(units.start, units.stop)
+    active, levels = (layer.active_after, layer.levels_after) if stepped else (layer.layer.active, layer.levels)
+    stay: Array | slice = slice(None)
+    if stepped and (changes := layer.changes[where].tobytes()).strip(b"\0"):
+        if Change.FLIPPED in changes:
+            return "◆", inks.accent
+        if Change.MERGED in changes:
+            return "◎", inks.accent
+        if Change.SAME not in changes:
+            return "×", inks.bad
+        stay = layer.changes[where] == Change.SAME
+    if active is None:
+        shown = levels[where][stay].tobytes()
+        return ("!", inks.bad) if 0xFF in shown else (BARS[sum(shown) // len(shown)], inks.primary)
+    phases = active[where][stay].tobytes()
+    wobbles, on = unstable is not None and 1 in unstable[where].tobytes(), phases.count(1)
+    if len(units) == 1:
+        return ("△▲" if wobbles else "○●")[on], inks.warning if wobbles else inks.good if on else inks.muted
+    shade = 0 if not on else 4 if on == len(phases) else 1 + 3 * on // len(phases)
+    return SHADES[shade], inks.warning if wobbles else inks.good
+
+
+def legend(inks: Inks, width: int, summarised: bool) -> list[Text]:
+    """The meanings, in as many lines as the width takes."""
+    styles = [inks.good, inks.muted, inks.warning, inks.bad, inks.accent, inks.accent, inks.good, inks.primary]
+    lines = [Text(no_wrap=True)]
+    for (glyphs, meaning), style in zip(MEANINGS.items(), styles, strict=True):
+        if glyphs == "░▒▓" and not summarised:
+            continue
+        if len(lines[-1]) + len(glyphs) + len(meaning) + 1 > width:
+            lines.append(Text(no_wrap=True))
+        lines[-1].append(glyphs, style).append(f" {meaning} ", inks.muted)
+    return lines

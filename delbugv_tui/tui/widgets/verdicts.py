@@ -1,0 +1,62 @@
+"""What each tool says, now and with the candidate."""
+
+from collections.abc import Sequence
+
+from rich.text import Text
+
+from delbugv_tui.reduction.events import Said
+from delbugv_tui.reduction.kinds import BugKind, Fate
+from delbugv_tui.report.plaintext import one_line
+from delbugv_tui.report.times import duration
+from delbugv_tui.tui.inks import Inks, fitted
+from delbugv_tui.tui.model.view import Live, Row, View
+from delbugv_tui.tui.widgets.panel import Panel
+
+_SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏"
+_OUTCOMES = {
+    Fate.KEPT: "✓ The bug survives this step",
+    Fate.GONE: "✗ The bug is lost",
+    Fate.CHANGED: "✗ Not the same bug",
+    Fate.DISPUTED: "! The oracles disagree",
+}
+
+
+class Verdicts(Panel):
+    _view: View | None = None
+
+    def show(self, view: View, row: Row | None, running: Sequence[Live]) -> None:
+        self._view, self._row, self._running = view, row, running
+        self.entitle("Verdicts")
+        self.redraw()
+
+    def lines(self, width: int) -> list[Text]:
+        if (view := self._view) is None:
+            return []
+        inks, row, names = Inks.of(self), self._row, max(7, min(20, width - 25))
+        lines = [Text(f"{'':{names}} {'now':<8} {'with step' if row else ''}", inks.muted, no_wrap=True)]
+        for place, name in enumerate((view.header.verifier, *view.oracles)):
+            now = self._cell(name, place, view.verdicts, view.step.digest, timed=False)
+            later = self._cell(name, place, row.verdicts, row.digest, timed=True) if row else Text()
+            now.truncate(8, pad=True)
+            lines.append(
+                Text.assemble(fitted(name, names, "" if place else "bold"), " ", now, " ", later, no_wrap=True)
+            )
+        if row and row.trial:
+            outcome = Text(_OUTCOMES[row.trial.fate], inks.fate(row.trial.fate))
+            if row.trial.fate is not Fate.KEPT:
+                outcome.append(one_line(f": it {row.trial.reason}"))
+            lines.append(outcome)
+        elif view.end and view.end.runs:
+            lines.append(Text(f"✓ The bug showed in {view.end.shown} of {view.end.runs} runs", inks.good))
+        return lines
+
+    def _cell(self, name: str, place: int, verdicts: Sequence[Said], digest: str, timed: bool) -> Text:
+        for call in self._running:
+            if (call.tool, call.oracle, call.digest) == (name, place > 0, digest):
+                frame = _SPINNER[int(call.seconds * 8) % len(_SPINNER)]
+                return Text(f"{frame} {duration(call.seconds)}", Inks.of(self).warning)
+        if place >= len(verdicts):
+            return Text("·", "dim")
+        tested = self._view is not None and self._view.header.bug.kind is BugKind.TEST
+        said = verdicts[place]
+        return Text.assemble("ran" if tested else said.answer, (f" {duration(said.seconds)}" if timed else "", "dim"))
