@@ -62,7 +62,7 @@ def judge(query: Query, assignment: Assignment) -> Judgement:
     """Run the network at an assignment. Its claimed outputs are never trusted."""
     x, region, network = assignment.inputs, query.property.region, query.network
     # The verifier may have held the input in the model's type.
-    blur = assignment.resolution + _epsilon(network) * np.abs(x)
+    blur = assignment.resolution + network.epsilon * np.abs(x)
     try:
         values = runtime.trace(network, x)
     except NetworkError:
@@ -73,7 +73,7 @@ def judge(query: Query, assignment: Assignment) -> Judgement:
     inward = query.whole(np.clip(x, clause.low, clause.high))
     if (np.abs(inward - x) <= CLEAR + blur).all() and is_witness(query, inward):
         return Judgement(Standing.VALID, inward)
-    gain = max([1.0, *(np.abs(clause.row(i)).sum() for i in np.flatnonzero(~clause.on_outputs))])
+    gain = max([1.0, *(np.abs(clause.row(int(i))).sum() for i in np.flatnonzero(~clause.on_outputs))])
     if (outside := region.input_miss(x)) > (allowance := CLEAR + gain * blur.max()):
         return Judgement(Standing.OUTSIDE, x, outside, allowance)
     miss, allowance = _output_miss(query, x, blur, values)
@@ -92,7 +92,7 @@ def _output_miss(query: Query, x: Array, blur: Array, values: runtime.Trace) -> 
     row = clause.row(int(slacks.argmin())) if len(slacks) else np.zeros(len(x) + len(y))
     gradient = input_gradient(network, values, row)
     allowance = (
-        CLEAR + 2 * float(np.abs(gradient) @ blur) + 4 * _epsilon(network) * float(np.abs(row[len(x) :]) @ np.abs(y))
+        CLEAR + 2 * float(np.abs(gradient) @ blur) + 4 * network.epsilon * float(np.abs(row[len(x) :]) @ np.abs(y))
     )
     # A gradient does not see jumps, as of Sign, nor other clauses; so also try points around x.
     signs = [np.sign(gradient), *np.random.default_rng(0).choice([-1.0, 1.0], (6, len(x)))]
@@ -102,15 +102,10 @@ def _output_miss(query: Query, x: Array, blur: Array, values: runtime.Trace) -> 
     return -max(margins), allowance
 
 
-def _epsilon(network: Network) -> float:
-    types = {item.dtype for item in (*network.inputs, *network.outputs, *network.weights.values())}
-    return max((float(np.finfo(dtype).eps) for dtype in types if dtype.kind == "f"), default=0.0)
-
-
 def _noise(network: Network, values: runtime.Trace) -> float:
     """About how much one rounding of the largest computed value is."""
     largest = max(float(np.abs(values[n]).max(initial=0)) for n in network.varying if n in values)
-    return _epsilon(network) * max(1.0, largest)
+    return network.epsilon * max(1.0, largest)
 
 
 def _is_random(network: Network) -> bool:

@@ -109,11 +109,8 @@ def show_result(saved: Saved, as_json: bool) -> None:
         }
         show_json(content)
         return
-    effort = f"{counted(result.calls, 'call')}, {clock(result.seconds)}"
-    say(
-        f"{result.bug}: {result.neurons_before:,} -> {result.neurons:,} neurons, {counted(result.nodes, 'node')} ({effort})",
-        True,
-    )
+    sizes = f"{result.neurons_before:,} -> {result.neurons:,} neurons, {counted(result.nodes, 'node')}"
+    say(f"{result.bug}: {sizes} ({counted(result.calls, 'call')}, {clock(result.seconds)})", result=True)
     say(f"Report: {result.report}", result=True)
     if not result.complete:
         why = "The budget ran out" if history.end else "Not finished"

@@ -61,7 +61,7 @@ def home() -> int:
 
 
 def _has_terminal() -> bool:
-    return sys.stdin.isatty() and sys.stdout.isatty()
+    return sys.stdin.isatty() and sys.stdout.isatty() and sys.stderr.isatty()  # Textual draws on the last
 
 
 def _run(session: Session, headless: bool, auto: bool, as_json: bool) -> int:

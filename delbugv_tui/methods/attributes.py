@@ -44,7 +44,7 @@ def reset_attributes(case: Case, lost: Lost) -> Iterator[Candidate]:
 
 
 def unusual_attributes(network: Network, node: Node) -> dict[str, Any]:
-    """The optional attributes that differ from their defaults, with those; None where the default is to leave it out."""
+    """The optional attributes that differ from their defaults, with those; None means to leave it out."""
     defaults, found = _defaults(node.op, network.opset, node.domain), {}
     for name in (attribute.name for attribute in node.attributes):
         value = node.attribute(name)

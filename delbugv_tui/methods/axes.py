@@ -51,7 +51,9 @@ class Axes:
         del self._network, self._values
 
     def root(self, axis: Axis) -> Axis:
-        return self._sets[axis] if axis in self._sets else axis  # type: ignore[no-any-return]
+        self._sets.add(axis)
+        root: Axis = self._sets[axis]
+        return root
 
     def _dimensions(self) -> list[Dimension]:
         closed, strides = {*self.derived, *map(self.root, self._fixed)}, dict[Axis, int]()

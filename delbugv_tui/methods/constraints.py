@@ -23,8 +23,8 @@ def without_outputs(case: Case) -> Candidate:
     def build() -> Case:
         return case.successor(prop=restating.without_output_constraints(case.query.property), restated=False)
 
-    detail = "Only the input region stays, so that every input satisfies the property."
-    return Candidate(("all",), "Drop all output constraints", build, detail, "the outputs are unconstrained")
+    detail = "Drops every output constraint, so that every input satisfies the property."
+    return Candidate(("all",), "Free the outputs", build, detail, "the outputs are unconstrained")
 
 
 def drop_constraints(case: Case, lost: Lost) -> Iterator[Candidate]:

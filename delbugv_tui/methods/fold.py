@@ -35,13 +35,13 @@ def fold_outputs(case: Case, lost: Lost) -> Iterator[Candidate]:
     tightest = min(clause, key=lambda comparison: restating.slack_at(comparison, case.point, case.outputs))
     same = [c for c in clause if _direction(c)[0] == _direction(tightest)[0]]
     options: list[tuple[str, str, Callable[[], Case]]] = [
-        ("the tightest constraint", "The other constraints go.", lambda: _folded(case, same))
+        ("one constraint", "Only the tightest stays.", lambda: _folded(case, same))
     ]
     if len(same) < len(clause):
         options.append(("this clause", "The other clauses go.", lambda: _folded(case, clause)))
     if len(clause) < len(every):
         options.append(
-            ("all clauses into one", "Every clause stays, on that output.", lambda: _onto_one(case, tightest))
+            ("all into one output", "Every clause stays, on that output.", lambda: _onto_one(case, tightest))
         )
         options.append(("every constraint", "Every clause stays.", lambda: _folded(case, every)))
     for what, fate, build in options:

@@ -43,5 +43,6 @@ def fitted_to(network: Network, output: str, windows: Windows, image: tuple[int,
     changed = node.with_attributes(**{name: value for name, value in changes.items() if node.attribute(name)})
     network = editing.with_nodes(network, node, [changed])
     if node.kind == "Conv" and (weights := network.constant(node.inputs[1])) is not None:
-        network = editing.with_operand(network, output, 1, weights[(..., *map(slice, kernel))].copy())
+        taps = tuple(slice(length) for length in (*weights.shape[:2], *kernel))
+        network = editing.with_operand(network, output, 1, weights[taps].copy())
     return network

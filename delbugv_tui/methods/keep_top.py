@@ -52,7 +52,7 @@ def drop_units(case: Case, lost: Lost, *, tries: int = 2) -> Iterator[Candidate]
                 which = f"the {'last' if span.start else 'first'} {len(span)}"
             build, once = (
                 partial(_without, case, dimension, span, ranked),
-                f"{name} has {length - len(span)} of its {length}",
+                f"{name} is cut down to {length - len(span)}",
             )
             detail = f"Drops {len(span):,} of {length:,}. {_FROZEN}"
             yield Candidate((name, *key), f"Drop {which} of {name}", build, detail, once, name)

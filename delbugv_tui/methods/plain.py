@@ -32,7 +32,12 @@ def plain_numbers(case: Case, lost: Lost) -> Iterator[Candidate]:
 
     def offer(site: str, what: str, build: Callable[[], Case]) -> Candidate:
         return Candidate(
-            (what,), f"Make {what}", build, "Thresholds move along with the outputs.", f"one makes {what}", site
+            (what,),
+            f"Make {what}",
+            build,
+            "Thresholds move along with the outputs.",
+            f"the numbers are made plain ({what})",
+            site,
         )
 
     yield offer("all", "weights ±1, biases 0, box [-1, 1]", lambda: _boxed(_with_numbers(case, units), -1.0, 1.0))

@@ -20,7 +20,7 @@ def project_inputs(case: Case, lost: Lost) -> Iterator[Candidate]:
     if len(case.network.inputs) == 1 and len(case.point) > 1 and case.network.inputs[0].dtype.kind == "f":
         detail = "The first layer takes one input, which runs along the line through the box's centre and this point."
         once = "the inputs are confined to one line"
-        yield Candidate(("line",), "Project inputs onto a line", partial(_projected, case), detail, once)
+        yield Candidate(("line",), "Project the inputs", partial(_projected, case), detail, once)
 
 
 def _projected(case: Case) -> Case:

@@ -126,7 +126,7 @@ class _Slicer:
             constant = operand in values and operand not in self._case.network.varying
             if constant and self.shape(name, slot) != values[operand].shape:
                 network = editing.with_operand(network, name, slot, self.take(values[operand], name, slot))
-        slot = _SHAPE_SLOTS.get(node.kind)
+        slot = _SHAPE_SLOTS.get(node.kind, 0)
         if slot and node.operand(slot) and self.shape(name) != values[name].shape:
             written = values[node.inputs[slot]]
             shape = np.array(self.shape(name)[-len(written) :], np.int64)

@@ -129,6 +129,15 @@ class Network:
         return max((entry.version for entry in self.header.opset_import if entry.domain in ("", "ai.onnx")), default=1)
 
     @cached_property
+    def element_types(self) -> frozenset[np.dtype[Any]]:
+        return frozenset({*(p.dtype for p in (*self.inputs, *self.outputs)), *(w.dtype for w in self.weights.values())})
+
+    @property
+    def epsilon(self) -> float:
+        """The relative rounding error of the coarsest float type in use."""
+        return max((float(np.finfo(dtype).eps) for dtype in self.element_types if dtype.kind == "f"), default=0.0)
+
+    @cached_property
     def producers(self) -> Mapping[str, Node]:
         return {name: node for node in self.nodes for name in node.outputs if name}
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -24,7 +24,7 @@ _sessions: WeakKeyDictionary[Network, dict[bool, Any]] = WeakKeyDictionary()
 def run(network: Network, x: Array) -> Array:
     """The flat outputs at a flat input, as float64. The input is cast to the model's type."""
     # Exposing the inner tensors changes nothing, except that float16 is then rounded after every node.
-    exposed = all(value.dtype != np.float16 for value in (*network.inputs, *network.weights.values()))
+    exposed = np.dtype(np.float16) not in network.element_types
     values = _execute(network, exposed, [port.name for port in network.outputs], feeds(network, x))
     return _flat(values)
 
@@ -88,7 +88,7 @@ def run_in_float64(network: Network, x: Array) -> Array | None:
         from onnx.reference import ReferenceEvaluator
 
         try:
-            return _flat(list(ReferenceEvaluator(to_model(wide)).run(None, feeds(wide, x))))
+            return _flat(cast(list[Array], ReferenceEvaluator(to_model(wide)).run(None, feeds(wide, x))))
         except Exception:  # its operators raise whatever numpy does
             return None
 

@@ -6,7 +6,6 @@ import time
 from collections.abc import Iterator
 
 from delbugv_tui.methods.candidate import InapplicableError
-from delbugv_tui.methods.case import Role
 from delbugv_tui.methods.constraints import without_outputs
 from delbugv_tui.reduction.calls import OutOfBudgetError
 from delbugv_tui.reduction.events import End, Nearest, Said, Trial
@@ -55,9 +54,19 @@ def finish(session: Session) -> None:
     if not all(shown):
         session.note_flakiness(f"it showed in {sum(shown)} of {len(shown)} runs on the final query.")
     oracles = referee.said(referee.ask_oracles(case.query, 5.0)) if session.bug.kind is not BugKind.TEST else ()
-    evidence = {"oracles": oracles, "unconstrained": _unconstrained(session), "nearest": _nearest(session)}
-    counts = {"runs": len(shown), "shown": sum(shown), "untried": tuple(session.plan.untried)}
-    session.log(End(**session.stamp(), complete=True, **evidence, **counts))  # type: ignore[arg-type]
+    unconstrained, nearest = _unconstrained(session), _nearest(session)
+    session.log(
+        End(
+            **session.stamp(),
+            complete=True,
+            runs=len(shown),
+            shown=sum(shown),
+            oracles=oracles,
+            unconstrained=unconstrained,
+            nearest=nearest,
+            untried=tuple(session.plan.untried),
+        )
+    )
 
 
 def _shown(session: Session, runs: int) -> list[bool]:
@@ -67,13 +76,18 @@ def _shown(session: Session, runs: int) -> list[bool]:
     return [referee.rule(session.bug, session.case, run, repeat=1).fate is Fate.KEPT for run in range(runs)]
 
 
-def _unconstrained(session: Session) -> Said | None:
+def _unconstrained(session: Session) -> dict[int, Said]:
     """With no output constraint the verifier shows an input and the outputs that it believes go with it."""
-    if session.bug.kind is not BugKind.WRONG_UNSAT or not session.case.query.property.output_comparisons:
-        return None
-    assert session.case.role is Role.WITNESS
-    query = without_outputs(session.case).build().query
-    return session.referee.said([session.referee.ask(session.referee.verifier, query)])[0]
+    referee, final, heard = session.referee, session.history.step, {}
+    if session.bug.kind is BugKind.WRONG_UNSAT and session.case.query.property.output_comparisons:
+        first = next(step for step in session.history.path() if (step.bulk, step.nodes) == (final.bulk, final.nodes))
+        for number in dict.fromkeys((final.step, first.step)):
+            case = session.case if number == final.step else session.saved.case(number)
+            call = referee.ask(referee.verifier, without_outputs(case).build().query)
+            if call.verdict.assignment is None or call.verdict.assignment.outputs is None:
+                break
+            (heard[number],) = referee.said([call])
+    return heard
 
 
 def last_losses(history: History) -> list[Trial]:

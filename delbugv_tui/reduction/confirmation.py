@@ -113,9 +113,10 @@ def _on_own_bytes(source: Source, witness: Array | None, referee: Referee, writt
     if ruling.finding.status is not Status.BUG or not covers(options.bug, ruling.finding.kind):
         return None
     remarks = (
-        f"This shows only on your own files. On the same query as DelBugV writes it, {tool.name} {written.finding.sentence}.",
-        "So the bug lies in how a file is spelled (comments, exponents, encoding, line breaks, how weights are stored), "
-        "which is the finding. If it is flaky instead, --repeat N shows that.",
+        "This shows only on your own files, so it lies in how they are spelled: comments, exponents, encoding, "
+        "line breaks, or how weights are stored. That is the finding.",
+        f"On the same query as DelBugV writes it, {tool.name} {written.finding.sentence}.",
+        "If the verifier is flaky instead, --repeat N shows that.",
     )
     return Confirmation(tool.name, ruling, remarks, Bug.first(options.bug, ruling.finding, ruling.verdict, False, ()))
 

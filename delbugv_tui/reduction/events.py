@@ -106,7 +106,8 @@ class End(_Event, frozen=True, kw_only=True):
     runs: int = 0  # of the verifier on the final query
     shown: int = 0  # how many of those showed the bug
     oracles: tuple[Said, ...] = ()
-    unconstrained: Said | None = None  # the verifier on the final query less its output constraints
+    # By step: the verifier on the first and the last query of the final structure, less their output constraints.
+    unconstrained: dict[int, Said] = {}
     nearest: Nearest | None = None
     untried: tuple[str, ...] = ()
 

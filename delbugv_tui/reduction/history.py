@@ -41,7 +41,8 @@ class History:
         elif isinstance(event, Accept):
             strategy, memory = self.options.strategy, Memory()
             if event.parent is not None and not strategy.restart:
-                memory = self.memory.after(self.decided.values(), event, self.step.bulk, strategy.tried_once)
+                bulks = self.step.bulk, event.bulk
+                memory = self.memory.after(self.decided.values(), event, bulks, strategy.tried_once)
             self.steps[event.step] = event
             self._arrive(event.step, memory)
         elif isinstance(event, Undo):

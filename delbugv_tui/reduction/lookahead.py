@@ -50,9 +50,8 @@ def look_ahead(referee: Referee, bug: Bug, strategy: Strategy, plan: Plan, losse
             failed = _Future(future.plan, future.proposals, (*future.losses, proposal))
             heapq.heappush(heap, (weight * (1 - chance), next(order), failed))
         if chance > 0:
-            memory = future.plan.memory.after(
-                future.losses, proposal, bulk(future.plan.workshop.case), strategy.tried_once
-            )
+            bulks = bulk(future.plan.workshop.case), bulk(case)
+            memory = future.plan.memory.after(future.losses, proposal, bulks, strategy.tried_once)
             following = Plan(Workshop(case), strategy, bug.kind, memory, ())
             heapq.heappush(heap, (weight * chance, next(order), _Future(following, iter(following), ())))
     return keys

@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 from delbugv_tui.methods.candidate import Key
 
 Identity = tuple[str, Key]  # a method and a candidate's key
+_PROGRESS = 0.8  # the share of its bulk that a query must come down to, for that to count as progress
 
 
 class Tried(Protocol):
@@ -31,20 +32,23 @@ class Memory:
     """A candidate that failed is left alone until all else has been tried, and then only if the query has shrunk."""
 
     failures: Mapping[Identity, Failure] = field(default_factory=dict)
+    milestone: int | None = None  # the bulk at the last real progress
+    trials: int = 0  # since then
 
     def new_round(self, bulk: int, once: Container[str]) -> "Memory":
         """Forget what failed on larger queries, except for the methods that get only one try."""
-        return Memory(
-            {who: failure for who, failure in self.failures.items() if failure.bulk == bulk or who[0] in once}
-        )
+        kept = {who: failure for who, failure in self.failures.items() if failure.bulk == bulk or who[0] in once}
+        return Memory(kept, self.milestone, self.trials)
 
-    def after(self, losses: Iterable[Tried], success: Tried, bulk: int, once: Container[str]) -> "Memory":
-        """The memory on arriving at the next step, from a query of the given bulk."""
-        losses = list(losses)
+    def after(self, losses: Iterable[Tried], success: Tried, bulks: tuple[int, int], once: Container[str]) -> "Memory":
+        """The memory on arriving at the next step. `bulks` are those before and after it."""
+        losses, (before, after) = list(losses), bulks
         retried = success.retry or any(loss.retry for loss in losses)
-        failures = dict((self.new_round(bulk, once) if retried else self).failures)
-        failures.update({(loss.method, loss.key): Failure(loss.site, bulk) for loss in losses})
+        failures = dict((self.new_round(before, once) if retried else self).failures)
+        failures.update({(loss.method, loss.key): Failure(loss.site, before) for loss in losses})
         for (method, key), failure in failures.items():
             if (method, failure.site) == (success.method, success.site):
                 failures[method, key] = failure._replace(in_a_row=False)
-        return Memory(failures)
+        if after <= _PROGRESS * (milestone := self.milestone or before):
+            return Memory(failures, after)
+        return Memory(failures, milestone, self.trials + len(losses) + 1)

@@ -57,8 +57,8 @@ def start(source: Source, witness: Array | None, referee: Referee, out: Path) ->
         header = Header(
             FORMAT, created, name, _resolved(referee), inputs, _versions(referee), bug, case.limits, timeout
         )
-        about = {"step": 0, "parent": None, "method": "", "key": (), "title": "The original query", "detail": ""}
-        about |= {"seconds": round(time.monotonic() - begun, 3), "calls": referee.calls.count}
+        stamp = {"step": 0, "seconds": round(time.monotonic() - begun, 3), "calls": referee.calls.count}
+        about = {**stamp, "parent": None, "method": "", "key": (), "title": "The original query", "detail": ""}
         first = accepted(case, ruling, referee.said(ruling.calls), about)
         folder.begin(header, first)
         history = History(header)

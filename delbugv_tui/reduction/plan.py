@@ -4,6 +4,7 @@ It depends only on the case and on the memory with which the step was reached. S
 the same choices as a plain one.
 """
 
+import itertools
 import threading
 from collections import Counter, OrderedDict, deque
 from collections.abc import Container, Iterator
@@ -77,7 +78,7 @@ class Plan:
         """`decided` holds what has been lost or skipped at this step, and may grow."""
         self.workshop, self.memory, self._decided = workshop, Memory() if strategy.restart else memory, decided
         self._entries = [e for e in strategy.methods if not e.off and (not e.bugs or kind in e.bugs)]
-        self._once = strategy.tried_once
+        self._once, self._stall = strategy.tried_once, strategy.stall
         self._waiting: deque[Proposal] = deque()
         self._rest = self._proposals()
         self.untried: dict[str, None] = {}  # the sites that were given up, in order
@@ -98,18 +99,24 @@ class Plan:
         return proposal is not None
 
     def _proposals(self) -> Iterator[Proposal]:
-        memory, early = self.memory, [entry for entry in self._entries if not entry.last]
-        losses: list[Proposal] = []
-        for entry in early:
-            yield from self._of(entry, memory, losses, retry=False)
-        fresh = memory.new_round(bulk(self.workshop.case), self._once)
-        if retry := len(fresh.failures) < len(memory.failures):
-            self.untried.clear()
-            for entry in early:
-                yield from self._of(entry, fresh, losses, retry)
+        case, losses = self.workshop.case, list[Proposal]()
+        fresh = self.memory.new_round(bulk(case), self._once)
+        retry = len(fresh.failures) < len(self.memory.failures)
+        left = self._stall and max(0, max(self._stall, case.neurons) - self.memory.trials)
+        early = self._rounds(fresh if retry else None, losses)
+        yield from itertools.islice(early, left)
+        if next(early, None):
+            self.untried["all that shrinks the graph, as its last trials gained little"] = None
         for entry in self._entries:
             if entry.last:
                 yield from self._of(entry, fresh, losses, retry)
+
+    def _rounds(self, second: Memory | None, losses: list[Proposal]) -> Iterator[Proposal]:
+        for memory in filter(None, (self.memory, second)):
+            self.untried.clear()
+            for entry in self._entries:
+                if not entry.last:
+                    yield from self._of(entry, memory, losses, retry=memory is second)
 
     def _of(self, entry: Entry, memory: Memory, losses: list[Proposal], retry: bool) -> Iterator[Proposal]:
         failures = {key: failure for (method, key), failure in memory.failures.items() if method == entry.name}

@@ -104,7 +104,7 @@ class Referee:
 
     def rule(self, bug: Bug, case: Case, first_run: int = 0, repeat: int | None = None) -> Ruling:
         """Whether a case shows the bug in any of `--repeat` runs."""
-        witness, rulings = case.point if case.role is Role.WITNESS else None, []
+        witness, rulings = case.point if case.role is Role.WITNESS else None, list[Ruling]()
         for run in range(first_run, first_run + (repeat or self.options.repeat)):
             ruling = self.examine(case.query, bug.kind, witness, run)
             fate = bug.fate(ruling.finding, ruling.verdict, names_in(case.network) if bug.error_line else ())

@@ -71,7 +71,7 @@ class Session:
         self.announce(event)
 
     def attempt(self, proposal: Proposal, oracles: bool = False, run: int = 0) -> Ruling:
-        """Run a candidate and log the trial. A call that was made before is not made again, unless a later `run` is asked for."""
+        """Run a candidate and log the trial. A finished call is not made again; a later `run` is a new call."""
         case, earlier = self.workshop.result(proposal), self.history.tried.get(proposal.identity)
         ruling = self.referee.rule(self.bug, case, run)
         if not run and earlier and earlier.fate is Fate.KEPT and ruling.fate is not Fate.KEPT:
@@ -80,8 +80,8 @@ class Session:
             ruling = self.referee.with_oracles(ruling, case.query)
         if run or not earlier or earlier.fate is not ruling.fate:
             outcome = {"fate": ruling.fate, "reason": ruling.finding.sentence, "once": proposal.candidate.once}
-            verdicts = self.referee.said(ruling.calls)
-            self.log(Trial(**self._move(proposal), **outcome, neurons=case.neurons, verdicts=verdicts))  # type: ignore[arg-type]
+            about = {**self._move(proposal), **outcome}
+            self.log(Trial(**about, neurons=case.neurons, verdicts=self.referee.said(ruling.calls)))
         if ruling.flaky or (run and earlier and (earlier.fate is Fate.KEPT) != (ruling.fate is Fate.KEPT)):
             self.note_flakiness("the verifier gave different results on the same files.")
         return ruling

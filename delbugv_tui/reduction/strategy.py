@@ -36,6 +36,8 @@ class Strategy(Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=Tr
     methods: Annotated[tuple[Entry, ...], Meta(min_length=1)]
     name: str = "custom"
     restart: bool = False  # every candidate is offered again after each success
+    # Only the `last` methods are left once this many trials, or one for each neuron, have not removed a fifth.
+    stall: Count | None = None
 
     @property
     def tried_once(self) -> set[str]:

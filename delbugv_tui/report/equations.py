@@ -55,7 +55,7 @@ def heading(case: Case, node: Node) -> str:
 def equations_of(case: Case) -> list[NodeEquations]:
     names, found = _element_names(case), []
     for node in case.network.live_nodes:
-        equations = []
+        equations: list[Equation] = []
         for tensor in (name for name in node.outputs if name in case.values):
             if node.kind in VIEWS and not case.network.is_output(tensor) and tensor == node.output:
                 names[tensor] = names.get(node.inputs[0], names[tensor])

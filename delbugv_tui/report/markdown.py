@@ -14,6 +14,7 @@ from delbugv_tui.reduction.kinds import BugKind
 from delbugv_tui.reduction.saved import Saved
 from delbugv_tui.report import equations
 from delbugv_tui.report.equations import number
+from delbugv_tui.report.misreadings import explanations, is_miscomputed
 from delbugv_tui.report.plaintext import fenced, prose
 from delbugv_tui.report.standing import constraint_margins, input_bounds
 from delbugv_tui.verifiers.verdict import Verdict
@@ -113,31 +114,38 @@ def _answer(saved: Saved, case: Case, verdict: Verdict) -> Iterator[str]:
     ending = f"\n[{verdict.remark or verdict.ending}, {verdict.seconds:.2f} s]" if verdict.command else ""
     yield fenced(f"{command}{_clipped(verdict.output)}{ending}")
     yield from _claims(case, verdict, "At its own assignment")
-    if end and end.unconstrained:
-        yield from _claims(
-            case, saved.verdict(end.unconstrained), "With the output constraints taken out, it answers SAT. There"
-        )
+    claims = [(case, verdict.assignment)] if verdict.assignment else []
+    for step, said in end.unconstrained.items() if end else ():
+        free, final = saved.verdict(said), step == saved.history.current
+        claims += [(case if final else saved.case(step), free.assignment)] if free.assignment else []
+        if final:
+            yield from _claims(case, free, "With the output constraints taken out it answers SAT, and there")
+    if equations.is_small(case) and 0 < len(slips := explanations(claims)) <= 3:
+        yield f"Its values are what the network would give if **{'**, or if **'.join(map(prose, slips))}**."
     if end and end.oracles:
         yield "Second opinion: " + ", ".join(f"{prose(said.tool)} says {said.answer}" for said in end.oracles) + "."
 
 
 def _claims(case: Case, verdict: Verdict, lead: str) -> Iterator[str]:
     """The outputs that the verifier claims, beside the real ones, where they differ."""
-    if (assignment := verdict.assignment) is None or assignment.outputs is None:
+    assignment = verdict.assignment
+    if assignment is None or assignment.outputs is None or not is_miscomputed(case.network, assignment):
         return
-    real = runtime.run(case.network, assignment.inputs)
-    if len(wrong := np.flatnonzero(~np.isclose(assignment.outputs, real, rtol=1e-3, atol=1e-3))):
-        at = ", ".join(f"X_{index} = {number(value)}" for index, value in enumerate(assignment.inputs[:6]))
-        yield f"{lead} ({at}{', …' if len(assignment.inputs) > 6 else ''}) it computes other outputs than the network does:"
-        rows = [[f"Y_{index}", number(assignment.outputs[index]), number(real[index])] for index in wrong]
-        yield _table(["output", "the verifier's value", "the real value"], rows)
+    real, listed = runtime.run(case.network, assignment.inputs), list(enumerate(assignment.inputs[:6]))
+    at = ", ".join(
+        [*(f"X_{index} = {number(value)}" for index, value in listed), *["…"] * (len(assignment.inputs) > 6)]
+    )
+    yield f"{lead} ({at}) it computes other outputs than the network does:"
+    worst = np.argsort(-np.abs(assignment.outputs - real), kind="stable")
+    rows = [[f"Y_{index}", number(assignment.outputs[index]), number(real[index])] for index in worst]
+    yield _table(["output", "the verifier's value", "the real value"], rows)
 
 
 def _needs(saved: Saved) -> Iterator[str]:
-    end, losses = (
-        saved.history.end,
-        list(dict.fromkeys(trial.once for trial in last_losses(saved.history) if trial.once)),
-    )
+    end, trials = saved.history.end, [trial for trial in last_losses(saved.history) if trial.once]
+    # That other numbers lose the bug says little, unless nothing else does.
+    telling = [trial for trial in trials if trial.method != "plain-numbers"]
+    losses = list(dict.fromkeys(trial.once for trial in telling or trials))
     if not losses and not (end and end.nearest):
         return
     yield "## What the bug needs"
@@ -157,10 +165,10 @@ def _run(saved: Saved) -> Iterator[str]:
     yield "\n".join(f"- {prose(tool)}: {prose(version)}" for tool, version in header.versions.items())
     yield "## How it was reduced"
     origin = " and ".join(f"{prose(file.name)} (SHA-256 {file.sha256[:12]})" for file in header.inputs.values())
-    effort = f"{counted(len(history.path()) - 1, 'step')}, {counted(history.calls, 'verifier call')}, {history.seconds:.0f} s"
-    yield f"From {origin}, with the strategy {prose(history.options.strategy.name)}: {effort}."
+    effort = f"{counted(len(history.path()) - 1, 'step')}, {counted(history.calls, 'verifier call')}"
+    yield f"From {origin}, with the strategy {prose(history.options.strategy.name)}: {effort}, {history.seconds:.0f} s."
     if end and end.untried:
-        yield f"Given up after several failures in a row, with candidates left untried: {prose(', '.join(end.untried))}."
+        yield f"Given up after failures, with candidates left untried: {prose(', '.join(end.untried))}."
     if notes := [note for note in history.notes if note.options is None and note.pins is None]:
         yield "## Notes"
         yield "\n".join(f"- Step {note.step}: {prose(note.text)}" for note in notes)

@@ -44,13 +44,10 @@ def reproduce_script(session: Session) -> str:
     )
     lines = tool.verifier.shell_lines(timeout, interface.name if interface else "N")
     if lines and session.bug.kind is BugKind.HANG:
-        lines[-1] = (
-            f"$(command -v timeout >/dev/null && echo timeout -s KILL {math.ceil(timeout + grace(timeout))}) {lines[-1]}"
-        )
+        limit = f"timeout -s KILL {math.ceil(timeout + grace(timeout))}"
+        lines[-1] = f"$(command -v timeout >/dev/null && echo {limit}) {lines[-1]}"
     if not lines and tool.verifier.spec.startswith("python:"):
         lines = ["""printf 'The verifier was a Python function. Call it on:\\n%s\\n%s\\n' "$net" "$prop" """.rstrip()]
-    elif not lines:
-        lines = [
-            f'# This verifier is part of DelBugV.\ndelbugv check "$net" "$prop" --verifier {shlex.quote(tool.verifier.spec)}'
-        ]
+    elif not lines:  # it is part of DelBugV
+        lines = [f'delbugv check "$net" "$prop" --verifier {shlex.quote(tool.verifier.spec)}']
     return start + " &&\n".join(f"{line} </dev/null" for line in lines) + "\n" + _END

@@ -28,7 +28,7 @@ class Inks:
     def of(cls, node: DOMNode) -> Self:
         variables = node.app.theme_variables
         names = ("text-success", "text-error", "text-warning", "text-accent", "text-primary")
-        return cls(*(_style(variables.get(name, "")) for name in names), Style(dim=True))  # type: ignore[call-arg,arg-type]
+        return cls(*(_style(variables.get(name, "")) for name in names), Style(dim=True))  # type: ignore[call-arg]
 
     def fate(self, fate: Fate) -> Style:
         return {Fate.KEPT: self.good, Fate.GONE: self.bad}.get(fate, self.warning)

@@ -61,12 +61,14 @@ def _rows(network: Network, clause: Clause, enclosure: Enclosure) -> tuple[Array
     slopes = np.asarray(on_y @ through.T)
     direct = on_x[:, free].toarray() if sparse.issparse(on_x) else on_x[:, free]
     slopes[:, : len(free)] += direct * (clause.high - clause.low)[free] / 2
-    ports = (*network.inputs, *network.outputs)
-    epsilon = max((float(np.finfo(p.dtype).eps) for p in ports if p.dtype.kind == "f"), default=0.0)
     typical = max(
         1.0, *(float(np.minimum(abs(low), abs(high)).max(initial=0)) for low, high in enclosure.bounds.values())
     )
-    return clause.slacks(clause.centre, y), slopes, max(1e-6, 16 * epsilon) * typical * max(1.0, float(abs(on_y).max()))
+    return (
+        clause.slacks(clause.centre, y),
+        slopes,
+        max(1e-6, 16 * network.epsilon) * typical * max(1.0, float(abs(on_y).max())),
+    )
 
 
 def _padded(generators: Array, count: int) -> Array:

@@ -22,7 +22,7 @@ class Grid:
     @classmethod
     def fitting(cls, shape: tuple[int, ...], width: int, most_lines: int) -> Self:
         size = max(1, prod(shape))
-        channels = shape[0] * shape[1] if len(shape) > 2 and 1 < prod(shape[2:]) else 1
+        channels = shape[0] * shape[1] if len(shape) > 2 and prod(shape[2:]) > 1 else 1
         area, lines = size // max(1, channels), most_lines // max(1, channels)
         if len(shape) > 3 and 1 < shape[-1] <= width and 1 < area // shape[-1] <= lines:  # as a picture
             return cls(channels, area, 1, shape[-1], 1)

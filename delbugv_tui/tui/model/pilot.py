@@ -213,6 +213,7 @@ class Pilot(Driver):
         else:
             closing.finish(session)
             self._goal = None
+            self._relist()
         return True
 
     def _fill_in(self) -> bool:

@@ -43,14 +43,15 @@ class Replay(Driver):
                 leads_to=child.step,
             )
 
-        self._rows = tuple(map(row, {**trials, **children}.values()))
+        self._rows = tuple(row(children.get(identity) or trials[identity]) for identity in {**trials, **children})
         self._base, self._moves, history.current = base, self._moves + 1, step
 
     def _snapshot(self) -> View:
         history = self.saved.history
         end = history.end if history.current == self._last else None
         verdicts = (history.step.verdicts[0], *(end.oracles if end and end.oracles else history.step.verdicts[1:]))
-        heard = [said for event in (*history.steps.values(), *history.trials[-200:]) for said in event.verdicts]
+        heard = [said for event in history.trials[-200:] for said in event.verdicts]
+        heard += history.steps[0].verdicts
         oracles = tuple(dict.fromkeys(said.tool for said in (*verdicts, *heard) if said.oracle))
         taken = [(self._moves, row.identity) for row in self._rows if row.leads_to is not None]
         return View(

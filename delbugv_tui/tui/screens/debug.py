@@ -90,7 +90,9 @@ class DebugScreen(MainScreen):
     def action_steer(self, gesture: str) -> None:
         if self._in_map() and (selection := self.map.selection):
             self.pilot.steer(Gesture(gesture), selection)
-            self.map.clear_selection()
+            self.map.deselect()
+            if gesture != Gesture.PIN:
+                self.leave_map()  # the step is now first in the list, to be previewed and accepted
 
     def _in_map(self) -> bool:
         if not (inside := self.map.has_focus):

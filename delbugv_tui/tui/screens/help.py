@@ -15,8 +15,8 @@ from delbugv_tui.tui.screens.page import Page
 from delbugv_tui.tui.widgets.key_bar import KeyBar
 
 _INTRODUCTION = (
-    "The verifier is wrong on this query. Each candidate is a way to make the query smaller. Move to one with the arrows "
-    "to preview it; the verifier then runs on it. Accept those that keep the bug, or let space do all of that."
+    "The verifier is wrong on this query. Each candidate is a way to make the query smaller. Move to one with the "
+    "arrows to preview it; the verifier then runs on it. Accept those that keep the bug, or let space do all of that."
 )
 _SIGNS = {
     "Marks in the list": {

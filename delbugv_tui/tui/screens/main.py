@@ -201,11 +201,15 @@ class MainScreen(Screen[None]):
         self.driver.redo()
 
     def action_switch(self) -> None:
-        (self.candidates if self.map.has_focus else self.map).focus()
+        self.leave_map() if self.map.has_focus else self.map.focus()
+
+    def leave_map(self) -> None:
+        self.remove_class("-in-map")  # on a narrow screen that brings the list back
+        self.candidates.focus()
 
     def action_back(self) -> None:
-        if not self.map.clear_selection():
-            self.candidates.focus()
+        if not self.map.deselect():
+            self.leave_map()
 
     def action_compare(self) -> None:
         self.map.toggle_stepped()

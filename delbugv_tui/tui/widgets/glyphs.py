@@ -8,16 +8,6 @@ from delbugv_tui.tui.inks import Inks
 from delbugv_tui.tui.model.preview import Change, LayerChange
 
 BARS, SHADES = "▁▂▃▄▅▆▇█", "·░▒▓█"
-MEANINGS = {
-    "●": "active",
-    "○": "inactive",
-    "▲△": "unstable",
-    "×": "removed",
-    "◆": "flips",
-    "◎": "merged",
-    "░▒▓": "share active",
-    "▁▄█": "value",
-}
 
 
 def glyph(layer: LayerChange, units: range, stepped: bool, unstable: Array | None, inks: Inks) -> tuple[str, Style]:
@@ -46,11 +36,18 @@ def glyph(layer: LayerChange, units: range, stepped: bool, unstable: Array | Non
 
 def legend(inks: Inks, width: int, summarised: bool) -> list[Text]:
     """The meanings, in as many lines as the width takes."""
-    styles = [inks.good, inks.muted, inks.warning, inks.bad, inks.accent, inks.accent, inks.good, inks.primary]
+    meanings = [
+        ("●", "active", inks.good),
+        ("○", "inactive", inks.muted),
+        ("▲△", "unstable", inks.warning),
+        ("▄", "value", inks.primary),
+        ("×", "removed", inks.bad),
+        ("◆", "flips", inks.accent),
+        ("◎", "merged", inks.accent),
+        *[("▒", "part active", inks.good)] * summarised,
+    ]
     lines = [Text(no_wrap=True)]
-    for (glyphs, meaning), style in zip(MEANINGS.items(), styles, strict=True):
-        if glyphs == "░▒▓" and not summarised:
-            continue
+    for glyphs, meaning, style in meanings:
         if len(lines[-1]) + len(glyphs) + len(meaning) + 1 > width:
             lines.append(Text(no_wrap=True))
         lines[-1].append(glyphs, style).append(f" {meaning} ", inks.muted)

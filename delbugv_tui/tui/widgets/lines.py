@@ -88,7 +88,7 @@ class Lines(ScrollView, can_focus=True):
     def render_line(self, y: int) -> Strip:
         index, width = y + self.scroll_offset.y, self.scrollable_content_region.width
         if index >= self.count:
-            lines = Text(self._empty, style="dim").wrap(self.app.console, max(1, width - 1)) if not self.count else []
+            lines = Text("" if self.count else self._empty, style="dim").wrap(self.app.console, max(1, width - 1))
             return strip_of(self, Text.assemble(" ", lines[y]) if y < len(lines) else Text(), width)
         chosen = index == self.cursor
         over = self.get_component_rich_style("lines--cursor") if chosen else None

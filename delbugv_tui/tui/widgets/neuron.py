@@ -45,28 +45,34 @@ class NeuronPanel(Panel):
         inks, half = Inks.of(self), (width - 7) // (2 if found.previewing else 1)
         count = max(1, min(3, (self.size.height - 4) // 2))
         gone = "merged" if found.layer.changes[found.unit] == Change.MERGED else "removed"
-        columns = [["now", *_facts(found.before, count)]]
+        columns = [["now", *_facts(found.before, count, half - 1)]]
         if found.previewing:
-            columns.append(["with step", *(_facts(found.after, count) if found.after else [gone])])
+            columns.append(["with step", *(_facts(found.after, count, half - 1) if found.after else [gone])])
         labels = ["", "value", "sum", "bounds", "in", *[""] * (count - 1), "out", *[""] * (count - 1)]
         lines = []
         for place, label in enumerate(labels):
             cells = [column[place] if place < len(column) else "" for column in columns]
             if any(cells):
-                styled = (fitted(cell, half - 1, "" if place else inks.muted) + Text(" ") for cell in cells)
+                styled = (fitted(cell, half, "" if place else inks.muted) for cell in cells)
                 lines.append(Text.assemble((f"{label:<7}", inks.muted), *styled, no_wrap=True))
-        return lines
+        crowded = len(lines) > self.size.height
+        self.border_subtitle = "now │ with step" if crowded and found.previewing else ""
+        return lines[crowded:]
 
 
-def _facts(neuron: Neuron, count: int) -> list[str]:
+def _facts(neuron: Neuron, count: int, width: int) -> list[str]:
     def weights(strongest: tuple[Weight, ...]) -> list[str]:
-        return [*(f"{weight.value:+.3g} {weight.other}" for weight in strongest), *[""] * count][:count]
+        """A long name keeps its end, which has the index."""
+        pairs = [(f"{weight.value:+.3g} ", weight.other) for weight in strongest]
+        texts = [v + (name if len(v + name) <= width else "…" + name[len(v) + 1 - width :]) for v, name in pairs]
+        return [*texts, *[""] * count][:count]
 
+    digits = 3 if width < 24 else 6
     known = neuron.bounds is not None and max(map(abs, neuron.bounds)) < UNBOUNDED**0.5
     return [
         f"{neuron.value:.6g}",
         "" if neuron.weighted_sum is None else f"{neuron.weighted_sum:.6g}",
-        "[{:.3g}, {:.3g}]".format(*neuron.bounds or ()) if known else "unknown",
+        "…".join(f"{bound:.{digits}g}" for bound in neuron.bounds or ()) if known else "unknown",
         *weights(neuron.incoming),
         *weights(neuron.outgoing),
     ]

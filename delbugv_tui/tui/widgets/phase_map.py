@@ -56,6 +56,10 @@ class PhaseMap(ScrollView, can_focus=True):
         return self.preview.layers[self.chart.shown[self._band]] if self.preview and self.chart else None
 
     @property
+    def _name_at_cursor(self) -> str | None:
+        return self.current.layer.name if self.current else None
+
+    @property
     def selection(self) -> Selection | None:
         """The selected units, or else what is under the cursor."""
         if self._selected:
@@ -66,7 +70,7 @@ class PhaseMap(ScrollView, can_focus=True):
         if preview is self.preview:
             return
         name, other = (
-            self.current and self.current.layer.name,
+            self._name_at_cursor,
             not self.preview or preview.before is not self.preview.before,
         )
         self.preview = preview
@@ -98,13 +102,13 @@ class PhaseMap(ScrollView, can_focus=True):
             self._selected, self._selected_in = earlier ^ set(self._cell()), self.current.layer.name
             self.action_move(1, 0)
 
-    def clear_selection(self) -> bool:
+    def deselect(self) -> bool:
         had, self._selected = bool(self._selected), set()
         self.refresh()
         return had
 
     def on_resize(self) -> None:
-        self._lay_out(self.current and self.current.layer.name)
+        self._lay_out(self._name_at_cursor)
 
     def _lay_out(self, name: str | None) -> None:
         """Keep the cursor in the layer of that name, if it is still there."""

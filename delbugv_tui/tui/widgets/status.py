@@ -38,7 +38,7 @@ class Status(Panel):
         bars = "".join(_BARS[min(7, int(7 * math.log(size) / math.log(max(*sizes, 2))))] for size in sizes)
         bottom = Text.assemble(f"{first.neurons:,} ▸ ", (f"{view.step.neurons:,} neurons", "bold"), "  ", no_wrap=True)
         bottom.append(bars, inks.primary)
-        bottom.append(f"  step {len(view.path) - 1}  {counted(view.calls, 'call')}  {clock(self._seconds)}")
+        bottom.append(f"  step {view.step.step}  {counted(view.calls, 'call')}  {clock(self._seconds)}")
         mode = f"{view.mode} {view.goal}".strip()
         mode = f"{view.options.strategy.name[:12]} · {mode}" if len(bottom) + len(mode) + 16 < width else mode
         bottom.truncate(max(0, width - len(mode) - 1), overflow="ellipsis", pad=True)

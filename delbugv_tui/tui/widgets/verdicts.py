@@ -25,7 +25,7 @@ class Verdicts(Panel):
     _view: View | None = None
 
     def show(self, view: View, row: Row | None, running: Sequence[Live]) -> None:
-        self._view, self._row, self._running = view, row, running
+        self._view, self._row, self._calls = view, row, running
         self.entitle("Verdicts")
         self.redraw()
 
@@ -51,7 +51,7 @@ class Verdicts(Panel):
         return lines
 
     def _cell(self, name: str, place: int, verdicts: Sequence[Said], digest: str, timed: bool) -> Text:
-        for call in self._running:
+        for call in self._calls:
             if (call.tool, call.oracle, call.digest) == (name, place > 0, digest):
                 frame = _SPINNER[int(call.seconds * 8) % len(_SPINNER)]
                 return Text(f"{frame} {duration(call.seconds)}", Inks.of(self).warning)
