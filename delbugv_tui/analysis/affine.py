@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from delbugv_tui.analysis import maps
-from delbugv_tui.analysis.windows import Windows, pool_members
+from delbugv_tui.analysis.windows import Windows, is_disputed, pool_members
 from delbugv_tui.query import runtime
 from delbugv_tui.query.network import VIEWS, Network, Node
 from delbugv_tui.query.runtime import Trace
@@ -43,6 +43,8 @@ def is_affine(network: Network, tensor: str, values: Trace) -> bool:
         return False
     if node.kind in ("Upsample", "Resize"):
         return bool(node.attribute("mode", "nearest") == "nearest")
+    if node.kind in ("Conv", "AveragePool"):
+        return not is_disputed(node, values)
     if node.kind == "BatchNormalization":
         return len(node.outputs) == 1 and values[node.inputs[1]].ndim == 1
     if node.kind == "Dropout":
@@ -54,6 +56,9 @@ def is_affine(network: Network, tensor: str, values: Trace) -> bool:
 
 def _parts(network: Network, tensor: str, values: Trace) -> Parts | None:
     node = network.producers[tensor]
+    sizes = {name: values[name].size for name in network.varying_inputs(node)}
+    if not values[tensor].size or not any(sizes.values()):
+        return [(name, maps.zero(values[tensor].size, size)) for name, size in sizes.items()]
     if node.kind in _MOVES:
         return _moved(network, node, tensor, values)
     slots = [(slot, name) for slot, name in enumerate(node.inputs) if name in network.varying]
@@ -134,7 +139,7 @@ def reduced_axes(node: Node, values: Trace) -> tuple[int, ...]:
     axes = values[node.operand(1)].ravel().tolist() if node.operand(1) else node.attribute("axes", [])
     if not axes:
         return () if node.attribute("noop_with_empty_axes", 0) else tuple(range(rank))
-    return tuple(axis % rank for axis in axes)
+    return tuple(dict.fromkeys(axis % rank for axis in axes))
 
 
 def _reduce(node: Node, slot: int, values: Trace) -> maps.Map:
@@ -163,7 +168,7 @@ def _moved(network: Network, node: Node, tensor: str, values: Trace) -> Parts | 
         runtime.trace(single, x)[tensor].ravel()
         for x in (np.arange(single.input_size) + 1, np.zeros(single.input_size))
     )
-    source, parts = np.where(numbered != blank, numbered, 0).astype(np.int64) - 1, []
+    source, parts = np.where(blank == 0, numbered, 0).astype(np.int64) - 1, []
     for port in single.inputs:
         parts.append((port.name, maps.selection(np.where(source < port.size, source, -1), port.size)))
         source = source - port.size

@@ -7,8 +7,8 @@ import numpy as np
 
 from delbugv_tui.analysis import maps
 from delbugv_tui.analysis.affine import Parts, affine_parts, operand_map
-from delbugv_tui.analysis.pieces import PIECEWISE, pieces_of
-from delbugv_tui.analysis.windows import pool_winners
+from delbugv_tui.analysis.pieces import is_piecewise, pieces_of
+from delbugv_tui.analysis.windows import is_disputed, pool_winners
 from delbugv_tui.query import runtime
 from delbugv_tui.query.model import NetworkError
 from delbugv_tui.query.network import Array, Network, Node
@@ -34,13 +34,15 @@ def derivative(network: Network, tensor: str, values: Trace) -> Parts:
     node = network.producers[tensor]
     if any(name not in values for name in (tensor, *node.reads)) or values[tensor].dtype.kind != "f":
         return []
+    if not values[tensor].size:
+        return []
     source, result = node.operand(0), values[tensor]
     slots = [(slot, name) for slot, name in enumerate(node.inputs) if name in network.varying]
-    if node.kind in PIECEWISE and slots == [(0, source)]:
+    if is_piecewise(network, node, values):
         return [(source, maps.diagonal(pieces_of(node, values).slopes(values[source].ravel())))]
     if node.kind in _SLOPES:
         return [(source, maps.diagonal(_SLOPES[node.kind](values[source].ravel(), result.ravel())))]
-    if node.kind == "MaxPool":
+    if node.kind == "MaxPool" and not is_disputed(node, values):
         return [(source, maps.selection(pool_winners(node, values), values[source].size))]
     if node.kind in ("Mul", "MatMul", "Gemm"):
         return [(name, operand_map(node, slot, values)) for slot, name in slots]

@@ -13,8 +13,8 @@ from scipy.special import expit
 
 from delbugv_tui.analysis import maps
 from delbugv_tui.analysis.affine import affine_parts
-from delbugv_tui.analysis.pieces import PIECEWISE, pieces_of
-from delbugv_tui.analysis.windows import pool_members
+from delbugv_tui.analysis.pieces import is_piecewise, pieces_of
+from delbugv_tui.analysis.windows import is_disputed, pool_members
 from delbugv_tui.query import runtime
 from delbugv_tui.query.network import Array, Network, Node
 
@@ -35,11 +35,14 @@ class Form:
     def between(low: Array, high: Array) -> "Form":
         return Form(low / 2 + high / 2, np.zeros((0, len(low))), high / 2 - low / 2, low, high)
 
+    def at(self, noise: Array) -> Array:
+        return np.asarray(self.centre + noise[: len(self.generators)] @ self.generators)
+
     def mapped(self, part: maps.Map) -> "Form":
         centre, middle = part.push(np.stack([self.centre, self.low / 2 + self.high / 2]))
         rest, radius = part.spread(np.stack([self.rest, self.high / 2 - self.low / 2]))
         generators = part.push(self.generators) if len(self.generators) else np.zeros((0, len(centre)))
-        return Form(centre, generators, rest, middle - radius, middle + radius)
+        return Form(centre, generators, rest, *_around(middle, radius))
 
     def __add__(self, other: "Form | Array | float") -> "Form":
         if not isinstance(other, Form):
@@ -55,9 +58,29 @@ class Form:
         return self.mapped(maps.diagonal(factors))
 
     def tightened(self) -> "Form":
-        radius = np.abs(self.generators).sum(axis=0) + self.rest
-        low, high = np.maximum(self.low, self.centre - radius), np.minimum(self.high, self.centre + radius)
+        low, high = _around(self.centre, np.abs(self.generators).sum(axis=0) + self.rest)
+        low, high = np.maximum(self.low, low), np.minimum(self.high, high)
         return Form(self.centre, self.generators, self.rest, np.minimum(low, high), np.maximum(low, high))
+
+    def replaced(self, units: Array, other: "Form") -> "Form":
+        """The form with the marked units taken from one that has no generators."""
+        pairs = (self.centre, other.centre), (self.rest, other.rest), (self.low, other.low), (self.high, other.high)
+        centre, rest, low, high = (np.where(units, new, old) for old, new in pairs)
+        return Form(centre, np.where(units, 0.0, self.generators), rest, low, high)
+
+
+def _around(middle: Array, radius: Array) -> tuple[Array, Array]:
+    """A huge radius gets slack, or rounding would turn [−1, 1e30] into [0, 1e30]."""
+    radius = np.where(radius > 1e9, radius * (1 + 1e-9), radius)
+    return middle - radius, middle + radius
+
+
+def _constant(value: Array) -> Form:
+    return Form.between(*[np.clip(value.ravel().astype(np.float64), -UNBOUNDED, UNBOUNDED)] * 2)
+
+
+def _anything(size: int, low: float = -UNBOUNDED, high: float = UNBOUNDED) -> Form:
+    return Form.between(np.full(size, low), np.full(size, high))
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +99,16 @@ class Enclosure:
     outputs: list[Form] = field(default_factory=list)
     kinks: list[Kinks] = field(default_factory=list)
     count: int = 0  # the number of ε
+    magnitude: float = 0.0  # of the largest value at the centre of the box, where the offsets are measured
     inexact: str = ""  # why the description is not exact, if it is not
+
+    def outputs_at(self, start: Array) -> Array:
+        """The outputs that an exact description gives for the inputs' ε."""
+        noise = np.pad(start, (0, self.count - len(start)))
+        for kinks in self.kinks:
+            z = kinks.z.at(noise)
+            noise[kinks.first : kinks.first + len(z)] = (np.maximum(z, 0) - kinks.slope * z) / kinks.half - 1
+        return np.concatenate([form.at(noise) for form in self.outputs])
 
 
 def enclose(network: Network, low: Array, high: Array, budget: int = 8_000_000) -> Enclosure:
@@ -98,9 +130,14 @@ class _Walk:
             for name in node.reads:
                 if last_reader[name] is node and not network.is_output(name):
                     self.forms.pop(name, None)
+        sizes = (float(np.abs(self.values[name]).max(initial=0)) for name in self.enclosure.bounds)
+        self.enclosure.magnitude = max(sizes)
         self.enclosure.outputs = [self._operand(port.name) for port in network.outputs]
 
     def _keep(self, tensor: str, form: Form) -> None:
+        if (lost := np.isnan(form.low) | np.isnan(form.high)).any():
+            self.enclosure.inexact = self.enclosure.inexact or "it computes values that are not finite"
+            form = form.replaced(lost, _anything(len(lost)))
         self.forms[tensor], self.enclosure.bounds[tensor] = form, (form.low, form.high)
 
     def _start(self, low: Array, high: Array) -> None:
@@ -121,29 +158,35 @@ class _Walk:
 
     def _operand(self, name: str, shape: tuple[int, ...] | None = None) -> Form:
         value = self.values[name]
-        form = self.forms.get(name) or Form.between(*[value.ravel().astype(np.float64)] * 2)
+        form = self.forms.get(name) or _constant(value)
         return form if shape is None else form.mapped(maps.broadcast(value.shape, shape))
 
     def _form(self, node: Node, tensor: str) -> Form:
         result = self.values[tensor]
+        if not result.size:
+            return _constant(result)
         if (parts := affine_parts(self.network, tensor, self.values)) is not None:
-            forms, offset = [], result.ravel().astype(np.float64)
+            forms, offset = [], _constant(result).centre
             for name, part in parts:
                 form = self.forms[name]
                 if not self._fits(len(form.generators), result.size):
                     form = Form.between(form.low, form.high)
                 forms.append(form.mapped(part))
-                offset = offset - part.push(self.values[name].reshape(1, -1).astype(np.float64))[0]
+                offset = offset - part.push(_constant(self.values[name]).centre[None])[0]
             return reduce(Form.__add__, forms) + offset
         plain = result.dtype.kind == "f" and self.network.varying_inputs(node) == [node.operand(0)]
-        if plain and node.kind in PIECEWISE:
+        if is_piecewise(self.network, node, self.values):
             pieces, z = pieces_of(node, self.values), self.forms[node.inputs[0]]
             bent = [self._relu(z + -kink) * bend for kink, bend in pieces.kinks]
             return reduce(Form.__add__, bent, z * pieces.slope + pieces.intercept)
-        if plain and node.kind == "MaxPool":
+        if node.kind in ("Conv", "AveragePool", "MaxPool") and is_disputed(node, self.values):
+            reason = f"onnxruntime and the ONNX specification may disagree on the windows of its {node.kind}"
+            self.enclosure.inexact = self.enclosure.inexact or reason
+        elif plain and node.kind == "MaxPool":
             members, z = pool_members(node, self.values), self.forms[node.inputs[0]]
             members = np.where(members >= 0, members, members.max(axis=1, keepdims=True))
-            return reduce(self._max, (z.mapped(maps.selection(column, len(z.centre))) for column in members.T))
+            largest = reduce(self._max, (z.mapped(maps.selection(column, len(z.centre))) for column in members.T))
+            return largest.replaced(members[:, 0] < 0, _constant(result))  # a dilated window can hold only padding
         if result.dtype.kind == "f" and node.kind in ("Max", "Min"):
             sign = 1.0 if node.kind == "Max" else -1.0
             return reduce(self._max, (self._operand(name, result.shape) * sign for name in node.inputs)) * sign
@@ -151,9 +194,11 @@ class _Walk:
         if plain and node.kind in _MONOTONE:
             z = self.forms[node.inputs[0]]
             return Form.between(_MONOTONE[node.kind](z.low), _MONOTONE[node.kind](z.high))
-        return Form.between(*(np.full(result.size, limit) for limit in _RANGES.get(node.kind, (-UNBOUNDED, UNBOUNDED))))
+        return _anything(result.size, *_RANGES.get(node.kind, ()))
 
     def _max(self, a: Form, b: Form) -> Form:
+        # A side that never wins is raised to the other's floor: a + relu(b − a) would lose b beside a = −1e30.
+        a, b = (one.replaced(one.high < other.low, _constant(other.low)) for one, other in ((a, b), (b, a)))
         total = a + self._relu((b + a * -1.0).tightened())
         return Form(total.centre, total.generators, total.rest, np.maximum(a.low, b.low), np.maximum(a.high, b.high))
 

@@ -40,9 +40,13 @@ def matrix(m: Any) -> Map:
     return Map(lambda v: (m @ v.T).T, lambda g: (m.T @ g.T).T, lambda v: (abs(m) @ v.T).T)
 
 
+def zero(rows: int, columns: int) -> Map:
+    return matrix(sparse.csr_array((rows, columns)))
+
+
 def selection(members: Array, size: int, weights: Array | float = 1.0) -> Map:
     """Output i is the weighted sum of the inputs in row i of `members`; −1 stands for none."""
-    members = members.reshape(len(members), -1)
+    members = members[:, None] if members.ndim == 1 else members
     rows, columns = np.nonzero(members >= 0)
     entries = np.broadcast_to(weights, members.shape)[rows, columns]
     return matrix(sparse.csr_array((entries, (rows, members[rows, columns])), shape=(len(members), size)))

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from delbugv_tui.query.network import Array, Node
+from delbugv_tui.query.network import Array, Network, Node
 from delbugv_tui.query.runtime import Trace
 
 PIECEWISE = frozenset({"Relu", "LeakyRelu", "PRelu", "Clip", "Abs"})
+_FAR = 1e9  # low + relu(z − low) loses the digits of z to a limit further out than this
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +32,20 @@ class Pieces:
         return np.asarray(self.slope * z + self.intercept + bent)
 
 
+def is_piecewise(network: Network, node: Node, values: Trace) -> bool:
+    """Whether `pieces_of` describes the node: its slopes and limits are fixed, and it has one unit an input."""
+    if node.kind not in PIECEWISE or not network.varying.isdisjoint(node.inputs[1:]):
+        return False
+    return values[node.output].dtype.kind == "f" and values[node.output].size == values[node.inputs[0]].size
+
+
 def pieces_of(node: Node, values: Trace) -> Pieces:
     result = values[node.output]
     ones = np.ones(result.size)
     if node.kind == "Clip":
         low, high = _limit(node, values, 1, "min", -np.inf), _limit(node, values, 2, "max", np.inf)
         upper = ((high, -ones),) if high < np.inf else ()
-        if low == -np.inf:
+        if low < -_FAR and (values[node.inputs[0]] > low).all():
             return Pieces(ones, 0.0, upper, active=0)
         low = min(low, high)  # with min above max, ONNX gives max everywhere
         return Pieces(0 * ones, low, ((low, ones), *upper), active=1)
@@ -51,4 +59,4 @@ def pieces_of(node: Node, values: Trace) -> Pieces:
 def _limit(node: Node, values: Trace, slot: int, attribute: str, absent: float) -> float:
     """Clip's limits are attributes up to opset 10 and inputs after. The largest float means no limit."""
     limit = float(values[node.operand(slot)].item() if node.operand(slot) else node.attribute(attribute, absent))
-    return limit if abs(limit) < 1e38 else absent
+    return limit if limit * np.sign(absent) < 1e38 else absent

@@ -1,6 +1,7 @@
 """The sliding windows of convolutions and pools."""
 
 from dataclasses import dataclass
+from math import prod
 from typing import Self
 
 import numpy as np
@@ -33,8 +34,7 @@ class Windows:
         if mode == "VALID":
             pads = (0,) * (2 * rank)
         elif mode.startswith("SAME"):
-            axes = zip(image, kernel, strides, dilations, strict=True)
-            totals = [max(0, (-(-n // s) - 1) * s + (k - 1) * d + 1 - n) for n, k, s, d in axes]
+            totals = [max(0, total) for total in _same_padding(image, kernel, strides, dilations)]
             less, more = [t // 2 for t in totals], [t - t // 2 for t in totals]
             pads = (*less, *more) if mode == "SAME_UPPER" else (*more, *less)
         return cls(kernel, strides, dilations, pads[:rank], pads[rank:])
@@ -54,12 +54,31 @@ class Windows:
         return np.where(inside, flat, -1)
 
 
+def _same_padding(*geometry: tuple[int, ...]) -> list[int]:
+    """From image, kernel, strides and dilations: what SAME adds to each axis. Negative where a stride skips the end."""
+    return [(-(-n // s) - 1) * s + (k - 1) * d + 1 - n for n, k, s, d in zip(*geometry, strict=True)]
+
+
+def is_disputed(node: Node, values: Trace) -> bool:
+    """Whether onnxruntime may place or weigh the windows of a Conv or a pool otherwise than the specification.
+
+    Under SAME it leaves a pool's dilations out of the pads, and it shifts the windows by a negative pad. It also runs
+    a pool whose kernel is larger than the padded image.
+    """
+    w, image = Windows.of(node, values), values[node.inputs[0]].shape[2:]
+    if node.attribute("auto_pad", "").startswith("SAME"):
+        dilated = any(k > 1 and d > 1 for k, d in zip(w.kernel, w.dilations, strict=True))
+        return dilated or min(_same_padding(image, w.kernel, w.strides, w.dilations)) < -1
+    axes = zip(image, w.kernel, w.dilations, w.before, w.after, strict=True)
+    return not node.attribute("ceil_mode", 0) and any((k - 1) * d >= n + b + a for n, k, d, b, a in axes)
+
+
 def pool_members(node: Node, values: Trace) -> Array:
     """For each flat output of a pool, the flat inputs in its window; −1 in the padding."""
     source, result = values[node.inputs[0]], values[node.output]
     spatial = Windows.of(node, values).indices(source.shape[2:], result.shape[2:])
-    planes = np.arange(source.shape[0] * source.shape[1])[:, None, None] * source[0, 0].size
-    return np.where(spatial >= 0, planes + spatial, -1).reshape(result.size, -1)
+    planes = np.arange(source.shape[0] * source.shape[1])[:, None, None] * prod(source.shape[2:])
+    return np.where(spatial >= 0, planes + spatial, -1).reshape(result.size, spatial.shape[1])
 
 
 def pool_winners(node: Node, values: Trace) -> Array:
