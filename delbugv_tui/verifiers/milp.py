@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from delbugv_tui.analysis.enclosure import Enclosure, enclose
+from delbugv_tui.query import runtime
 from delbugv_tui.query.network import Array, Network
 from delbugv_tui.query.region import Clause
 
@@ -37,6 +38,10 @@ def decide(network: Network, clause: Clause, seconds: float, stop: Callable[[], 
     if not largest < _LARGEST_BOUND:
         return Decision(obstacle="its values are too large to be decided reliably")
     offset, slopes, tolerance = _rows(network, clause, enclosure)
+    drift = _drift(network, clause, enclosure)
+    if not drift < 100 * tolerance:
+        return Decision(obstacle="onnxruntime's outputs differ from those of exact arithmetic")
+    tolerance = max(tolerance, 4 * drift)
     if (offset + np.abs(slopes).sum(axis=1) < -tolerance).any():
         return Decision(refuted=True)
     solver = _program(enclosure, offset, slopes, tolerance, clause.on_outputs)
@@ -61,14 +66,26 @@ def _rows(network: Network, clause: Clause, enclosure: Enclosure) -> tuple[Array
     slopes = np.asarray(on_y @ through.T)
     direct = on_x[:, free].toarray() if sparse.issparse(on_x) else on_x[:, free]
     slopes[:, : len(free)] += direct * (clause.high - clause.low)[free] / 2
-    typical = max(
-        1.0, *(float(np.minimum(abs(low), abs(high)).max(initial=0)) for low, high in enclosure.bounds.values())
-    )
+    least = (float(np.minimum(abs(low), abs(high)).max(initial=0)) for low, high in enclosure.bounds.values())
+    typical = max(1.0, enclosure.magnitude, *least)
     return (
         clause.slacks(clause.centre, y),
         slopes,
         max(1e-6, 16 * network.epsilon) * typical * max(1.0, float(abs(on_y).max())),
     )
+
+
+def _drift(network: Network, clause: Clause, enclosure: Enclosure) -> float:
+    """How far the slacks of real runs are from the description's, at a few points.
+
+    This shows rounding that later weights magnify, and any operator that onnxruntime runs otherwise than described.
+    """
+    free, gaps = np.flatnonzero(clause.high > clause.low), []
+    for noise in np.random.default_rng(0).uniform(-1, 1, (3, len(free))):
+        x = clause.centre
+        x[free] += noise * (clause.high - clause.low)[free] / 2
+        gaps.append(clause.slacks(x, runtime.run(network, x)) - clause.slacks(x, enclosure.outputs_at(noise)))
+    return float(np.abs(gaps).max())
 
 
 def _padded(generators: Array, count: int) -> Array:
