@@ -23,9 +23,10 @@ _BRACKETED = re.compile(
 )
 # x0 = 0.5, X_0: 0.5 and X_0 0.5
 _EQUATED = re.compile(
-    rf"(?<![\w(]){_NAME}(?:[ \t]*[=:][ \t]*|[ \t]+)(?P<minus>)(?P<value>{_NUMBER})(?![\w.]|,[0-9])", re.I
+    rf"(?<![\w(]){_NAME}(?:[ \t]*[=:][ \t]*|[ \t]+)(?P<minus>)(?P<value>{_NUMBER})(?![\w./]|,[0-9])", re.I
 )
-_HEADER = re.compile(r"\s*([A-Za-z]\S*)\s+\w+\s*\[([0-9,\s]{0,200})\]\s*")
+# Only an element type makes a header, so that a log line such as `Input shape [1,5]` is none.
+_HEADER = re.compile(r"\s*([A-Z]\S*)\s+(?:real|bool|double|u?int\d*|b?float\w*)\s*\[([0-9,\s]{0,200})\]\s*", re.I)
 _ONE_NUMBER = re.compile(_NUMBER, re.I)
 
 EXPECTED_FORMS = "((X_0 0.5) (X_1 …)), lines such as x0 = 0.5, or a VNN-LIB 2.0 assignment"

@@ -36,6 +36,8 @@ class Declarations:
         variable = Variable(match[1] == "Y", int(match[2]))
         if variable.index >= limits.VARIABLES:
             raise TextError(command.line, f"there are more variables than the limit of {limits.VARIABLES:,}")
+        if variable.index in self._flat[variable.output] and words[0] not in self._known:
+            raise TextError(command.line, f"{words[0]} has the same number as another variable")
         self._known[words[0]] = variable
         self._flat[variable.output].add(variable.index)
 
@@ -105,6 +107,8 @@ def _declaration(part: Expression) -> Declaration:
         raise TextError(part.line, f"expected ({part.head} NAME TYPE [SHAPE])")
     if not _TYPES.fullmatch(words[1]):
         raise TextError(part.line, f"the element type {shown(words[1])} is not supported")
+    if len(words) == 4 and not re.fullmatch(r'"[^"]*"', words[3]):
+        raise TextError(part.line, f"the option {shown(words[3])} is not supported")
     onnx_name = words[3].strip('"') if len(words) == 4 else None
     declaration = Declaration(words[0], words[1], _integers(shape[2], part.line), onnx_name)
     if not 0 < declaration.size <= limits.VARIABLES:

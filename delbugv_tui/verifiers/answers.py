@@ -14,10 +14,11 @@ _WORDS = {
     **dict.fromkeys(("timeout", "timed-out", "timed out", "timed_out", "run_instance_timeout"), Answer.TIMEOUT),
     "error": Answer.ERROR,
 }
+_TIME = r"[0-9][0-9.:]* ?(?:m?s|secs?|seconds?)?"
 # A word on a line of its own, perhaps after a label such as "Result:", perhaps before a time or an assignment.
 _VERDICT = re.compile(
     rf"^[ \t]{{0,20}}(?:(?:final |verification )?(?:result|status|verdict|answer)[ \t]*[:=][ \t]*)?({'|'.join(_WORDS)})"
-    r"(?:[ \t]*[.!]?[ \t\r]*$|[ \t]*,[ \t]*[0-9.]+[ \t\r]*$|[ \t]*\((?=\s*\(|\s*$|[0-9]))",
+    rf"(?:[ \t]*[.!]?[ \t\r]*$|[ \t]*,[ \t]*[0-9.]+[ \t\r]*$|[ \t]*\((?=\s*\(|\s*$|X_[0-9]|{_TIME}\)))",
     re.IGNORECASE | re.MULTILINE,
 )
 _COLOURS = re.compile(r"\x1b\[[0-9;]*[mK]")
@@ -47,6 +48,10 @@ def read_answer(text: str, inputs: int, outputs: int, first_counts: bool = False
         remark = f"its assignment cannot be read: {error}; expected {EXPECTED_FORMS}"
         return Verdict(answer, trouble=Trouble.UNREADABLE, remark=remark)
     return Verdict(answer, assignment)
+
+
+def opens_with_answer(text: str) -> bool:
+    return bool(_VERDICT.match(_COLOURS.sub("", text).lstrip()))
 
 
 def without_answer(verdict: Verdict) -> Verdict:

@@ -30,5 +30,7 @@ class VnnComp(Program):
         return [self._run_script, "v1", self._category, call.network, call.property, call.result, seconds]
 
     def read(self, outcome: Outcome, result: str, job: Job) -> Verdict | None:
-        """As in the competition, only the result file counts, and only on exit status 0."""
-        return None if outcome.status else answers.read_answer(result, job.inputs, job.outputs, first_counts=True)
+        """As in the competition, only the result file's first line gives the answer, and only on exit status 0."""
+        if outcome.status or not answers.opens_with_answer(result):
+            return None
+        return answers.read_answer(result, job.inputs, job.outputs, first_counts=True)
