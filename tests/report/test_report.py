@@ -1,0 +1,76 @@
+import os
+import subprocess
+from pathlib import Path
+
+from markdown_it import MarkdownIt
+
+import delbugv_tui
+from delbugv_tui.demo.examples import EXAMPLES
+from delbugv_tui.demo.networks import Builder
+from delbugv_tui.report.equations import as_text
+from tests.faults import FAULTS
+from tests.programs import needs_marabou, script
+from tests.queries import around, case_of, query_of, saved
+
+HOSTILE = "[b]x[/b] `$(touch pwned)` <img src=x> *a* \x1b[31m'\"\n# ```|"
+
+
+def reproduce(folder, *arguments):
+    """With none of DelBugV's environment on the PATH, and from another folder."""
+    command = ["sh", Path(folder).absolute() / "reproduce.sh", *arguments]
+    return subprocess.run(command, capture_output=True, text=True, cwd="/", env={"PATH": os.defpath}, timeout=60)
+
+
+def hostile_query():
+    graph = Builder([1, 2], 1)
+    graph.dense("sum", 2, 3)
+    graph.relu(HOSTILE)
+    graph.dense("y", 3, 1)
+    return around(graph.model(1))
+
+
+def test_equations_of_the_papers_network():
+    text = as_text(case_of(EXAMPLES["paper"].query(), [5]))
+    assert "sum_1[0] = −5·X_0 + 10  = −15" in text
+    assert "relu_1[2] = relu(sum_1[2])  = 2" in text
+    assert "Y_0 = 0.25·relu_2[0] + 2·relu_2[1] + 0.5·relu_2[2]  = 5" in text
+
+
+def test_equations_show_a_pools_padding():
+    graph = Builder([1, 1, 1, 2])
+    graph.add("Flatten", "y", graph.add("MaxPool", "pool", "x", kernel_shape=[1, 2], pads=[0, 1, 0, 0]))
+    assert "pool[0] = max(pad, X_0)" in as_text(case_of(query_of(graph.model(2), 0, 1)))
+
+
+@needs_marabou
+def test_the_report_on_a_real_bug_says_what_marabou_gets_wrong_and_the_script_shows_it():
+    result = delbugv_tui.reduce(*saved(EXAMPLES["marabou"].query()), "marabou", out="out")
+    report = result.report.read_text()
+    assert "marabou says UNSAT, but a counterexample exists" in report
+    assert "if **the constant of the Sub difference were negated**" in report
+    assert "It is gone once the Sub difference is bypassed." in report
+    assert "Marabou version 2" in report
+    moved = Path("out").rename("moved 'here'")
+    assert "\nunsat" in reproduce(moved).stdout
+    assert "\nsat" in reproduce(moved, "nearest").stdout
+
+
+def test_the_report_names_the_attribute_that_the_bug_needs():
+    fault = FAULTS["dilation-crash"]
+    result = delbugv_tui.reduce(*saved(fault.query()), fault.verifier)
+    assert "gone once dilations is 1 in the Conv conv_1" in result.report.read_text()
+    assert (result.folder / "nearest" / "net.onnx").is_file()
+
+
+def test_names_paths_and_output_stay_plain_text():
+    Path("noise").write_text(f"Error: {HOSTILE.replace(chr(10), ' ')}\n```\n<script>\n")
+    program = script(f'grep -q Relu "$1" || exit 0; cat {Path.cwd()}/noise >&2; exit 7', "a $(b) 'c'/tool")
+    result = delbugv_tui.reduce(*saved(hostile_query()), f'cmd:"{program}" {{onnx}} {{vnnlib}}', out="out")
+    report = result.report.read_text()
+    html = MarkdownIt("commonmark").enable("table").render(report)
+    assert "\x1b" not in report + Path("out/reproduce.sh").read_text()
+    assert not any(tag in html for tag in ("<img", "<script", "<em>", "<a "))
+    assert html.count("<h1>") == 1
+    assert "[b]x[/b] `$(touch pwned)` &lt;img src=x&gt; *a*" in html
+    assert reproduce("out").returncode == 7
+    assert not list(Path().rglob("pwned"))
