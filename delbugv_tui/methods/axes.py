@@ -18,7 +18,8 @@ from delbugv_tui.methods.case import Case
 from delbugv_tui.methods.geometry import window_positions
 from delbugv_tui.query.network import VIEWS, Array, Network, Node
 
-# (tensor, −1, axis) for a varying tensor; (node's output, slot, axis) for a node's constant operand.
+# (tensor, −1, axis) for a varying tensor; (node's output, slot, axis) for a node's constant operand; and
+# (node's output, −2, n) for a count that no tensor has an axis for, such as a Conv's groups.
 Axis = tuple[str, int, int]
 _NORMS = ("BatchNormalization", "InstanceNormalization")
 # Operators whose further operands say what to do, and hold no data.
@@ -32,7 +33,10 @@ class Dimension:
     root: Axis
     length: int
     members: tuple[tuple[str, int], ...]  # (varying tensor, axis), in the graph's order
-    stride: int  # above 0 for an image axis: it is cropped, at a multiple of this
+    stride: int = 0  # above 0 for an image axis: it is cropped, at a multiple of this
+    # One that is only a part or a factor of its member's axis has a name, and an owner for each place of that axis.
+    aspect: str = ""
+    owners: tuple[int, ...] = ()  # a place of this dimension, or `length` for none
 
 
 class Axes:
@@ -42,6 +46,8 @@ class Axes:
         self._rules: list[tuple[Axis, list[Axis], Callable[..., Array]]] = []
         self._fixed: list[Axis] = []
         self._strides: list[tuple[Axis, Axis, int]] = []
+        self._aspects: list[Dimension] = []
+        self.lengths: dict[Axis, int] = {}  # of the axes that rules read
         for node in case.network.live_nodes:
             if all(name in case.values for name in (*node.reads, node.output)):
                 self._link_node(node)
@@ -69,10 +75,21 @@ class Axes:
             for axis, length in enumerate(self._values[name].shape):
                 if length > 1 and (root := self.root((name, -1, axis))) not in closed:
                     members.setdefault(root, []).append((name, axis))
-        return [
+        whole = [
             Dimension(root, self._values[found[0][0]].shape[found[0][1]], tuple(found), strides.get(root, 0))
             for root, found in members.items()
         ]
+        fixed = set(map(self.root, self._fixed))
+        return whole + [d for d in self._aspects if self.root((d.members[0][0], -1, d.members[0][1])) not in fixed]
+
+    def _derive(self, target: Axis, sources: Sequence[tuple[Axis, int]], rule: Callable[..., Array]) -> None:
+        self._rules.append((target, [axis for axis, _ in sources], rule))
+        self.lengths.update(sources)
+
+    def _offer(self, own: tuple[Axis, int], within: Axis, aspect: str, owners: Array) -> None:
+        if own[1] > 1:
+            member = within[0], within[2]
+            self._aspects.append(Dimension(own[0], own[1], (member,), 0, aspect, tuple(owners.tolist())))
 
     def _operand(self, node: Node, slot: int) -> list[tuple[Axis, int]]:
         """Each axis of an operand, with its length."""
@@ -135,7 +152,7 @@ class Axes:
             if len(many) == 1:
                 self._link(one, many)
             elif len(one) == 1:
-                self._rules.append((one[0][0], [a for a, _ in many], partial(_flattened, [n for _, n in many])))
+                self._derive(one[0][0], many, partial(_flattened, [n for _, n in many]))
             else:
                 self._fixed += [axis for axis, _ in (*one, *many)]
 
@@ -160,21 +177,36 @@ class Axes:
         elif not w or groups == x[1][1] == y[1][1]:
             self._link(x[1:2], y[1:2])
         else:
-            self._fixed += [x[1][0], y[1][0]]
+            self._link_groups(node, x[1], y[1], w[1])
         windows = Windows.of(node, self._values)
         for place, (source, result) in enumerate(zip(x[2:], y[2:], strict=True)):
             self._strides.append((source[0], result[0], windows.strides[place]))
             if source[1] == result[1] and windows.strides[place] == 1:
                 self._link([source], [result])
             else:
-                self._rules.append((result[0], [source[0]], partial(window_positions, node, windows, place, result[1])))
+                self._derive(result[0], [source], partial(window_positions, node, windows, place, result[1]))
+
+    def _link_groups(self, node: Node, x: tuple[Axis, int], y: tuple[Axis, int], inputs: tuple[Axis, int]) -> None:
+        """The channels of a grouped Conv are groups × channels a group, on both sides."""
+        count = node.attribute("group")
+        groups, outputs = ((node.output, -2, 0), count), ((node.output, -2, 1), y[1] // count)
+        for (axis, length), each, aspect in ((x, inputs, "inputs a group"), (y, outputs, "outputs a group")):
+            self._derive(axis, [groups, each], partial(_flattened, [count, each[1]]))
+            self._offer(each, axis, aspect, np.arange(length) % each[1])
+        self._offer(groups, y[0], "groups", np.arange(y[1]) // outputs[1])
 
     def _link_concat(self, node: Node, y: list[tuple[Axis, int]]) -> None:
         at, parts = node.attribute("axis") % len(y), [self._operand(node, slot) for slot in range(len(node.inputs))]
         for part in parts:
             self._link(part[:at] + part[at + 1 :], y[:at] + y[at + 1 :])
         starts = np.cumsum([0, *(part[at][1] for part in parts)])
-        self._rules.append((y[at][0], [part[at][0] for part in parts], partial(_joined, starts)))
+        self._derive(y[at][0], [part[at] for part in parts], partial(_joined, starts))
+        for slot, (part, start) in enumerate(zip(parts, starts, strict=False)):
+            if node.inputs[slot] not in self._network.varying:
+                places, length = np.arange(y[at][1]) - start, part[at][1]
+                self._offer(
+                    part[at], y[at][0], f"constant {slot}", np.where(places < 0, length, places.clip(0, length))
+                )
 
     def _link_other(self, node: Node, x: list[tuple[Axis, int]]) -> None:
         """Elementwise operators, and the guess for all others: axes of equal length belong together."""
@@ -187,9 +219,7 @@ class Axes:
                     continue
                 if len(x) == len(y) and node.kind in ("Pad", "Resize", "Upsample"):
                     self._strides.append((x[place][0], axis, 1))
-                    self._rules.append(
-                        (axis, [x[place][0]], partial(_stretched, node.kind == "Pad", x[place][1], length))
-                    )
+                    self._derive(axis, [x[place]], partial(_stretched, node.kind == "Pad", x[place][1], length))
                 else:
                     self._fixed.append(axis)
 

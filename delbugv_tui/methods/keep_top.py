@@ -76,25 +76,24 @@ def _runs(length: int, tries: int) -> Iterator[tuple[Key, range, bool]]:
 def removal(case: Case, tensor: str, units: Sequence[int]) -> Candidate:
     """Remove chosen units by hand. In an image, that is the channels that hold them."""
 
-    def build() -> Case:
-        found = [
-            (d, axis) for d in axes_of(case).dimensions for name, axis in d.members if name == tensor and not d.stride
-        ]
-        if not found:
-            raise InapplicableError(f"{tensor} cannot be shortened here")
-        dimension, axis = found[0]
-        places = np.setdiff1d(np.arange(dimension.length), np.unravel_index(units, case.values[tensor].shape)[axis])
-        if not len(places):
-            raise InapplicableError("at least one unit must stay; linearize the layer instead")
-        return sliced(case, {dimension.root: places})
-
-    what = f"{counted(len(units), 'unit')} of {tensor}"
-    detail = "They are frozen at their values here. In an image, their whole channels go."
+    shape = case.values[tensor].shape
+    usable = (d for d in axes_of(case).dimensions if not d.stride and not d.aspect)
+    if not (found := [(d, axis) for d in usable for name, axis in d.members if name == tensor]):
+        raise InapplicableError(f"{tensor} cannot be shortened here")
+    dimension, axis = found[0]
+    chosen = np.unique(np.unravel_index(units, shape)[axis])
+    if len(chosen) == dimension.length:
+        raise InapplicableError("at least one unit must stay; linearize the layer instead")
+    build = partial(sliced, case, {dimension.root: np.setdiff1d(np.arange(dimension.length), chosen)})
+    what = f"{counted(len(chosen), 'unit' if math.prod(shape) == dimension.length else 'channel')} of {tensor}"
+    detail = "They are frozen at their values here, and folded into the next bias."
     return Candidate((tensor, *map(str, units)), f"Remove {what}", build, detail, f"{what} are removed")
 
 
 def label(case: Case, dimension: Dimension) -> str:
     name, axis = telling_member(case, dimension)
+    if dimension.aspect:
+        return f"{name}[{dimension.aspect}]"
     shape = case.values[name].shape
     return name if len(shape) <= 2 and axis == len(shape) - 1 else f"{name}[axis {axis}]"
 

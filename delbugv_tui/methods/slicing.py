@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from delbugv_tui.analysis.affine import affine_parts
-from delbugv_tui.analysis.pieces import PIECEWISE, pieces_of
+from delbugv_tui.analysis.pieces import is_piecewise, pieces_of
 from delbugv_tui.analysis.windows import POOLS, Windows
 from delbugv_tui.methods import restating
 from delbugv_tui.methods.axes import Axis, Dimension, axes_of
@@ -35,14 +35,14 @@ def scores(case: Case, dimension: Dimension) -> Array:
     """The importance of each place. A pinned one comes before all others."""
 
     def along(flat: Array, name: str, axis: int) -> Array:
-        return np.asarray(
-            np.moveaxis(flat.reshape(case.values[name].shape), axis, 0).reshape(dimension.length, -1).sum(1)
-        )
+        shape = case.values[name].shape
+        sums = np.moveaxis(flat.reshape(shape), axis, 0).reshape(shape[axis], -1).sum(1)
+        return np.bincount(dimension.owners, sums)[: dimension.length] if dimension.owners else np.asarray(sums)
 
     name, axis = telling_member(case, dimension)
     total = along(case.importance(name), name, axis)
     node = case.network.producers.get(name)
-    if node and node.kind in PIECEWISE:
+    if node and is_piecewise(case.network, node, case.values):
         # Relaxations act only on units that change phase, so the best of those shares the first two places.
         phases = pieces_of(node, case.values).phases(case.samples(node.inputs[0]))
         if (unstable := along(np.ptp(phases, axis=0), name, axis) > 0).any():
@@ -104,14 +104,16 @@ class _Slicer:
             if root in self._axes.derived:
                 sources, rule = self._axes.derived[root]
                 if any(self._along(source) is not None for source in sources):
-                    self._places[root] = rule(*(self.places(source[0], source[1])[source[2]] for source in sources))
+                    self._places[root] = rule(*(self._staying(s, self._axes.lengths[s]) for s in sources))
         return self._places[root]
+
+    def _staying(self, axis: Axis, length: int) -> Array:
+        return np.arange(length) if (places := self._along(axis)) is None else places
 
     def places(self, name: str, slot: int = -1) -> list[Array]:
         """The places that stay along each axis of a varying tensor, or of a constant operand of its node."""
         shape = self._case.values[name if slot < 0 else self._case.network.producers[name].inputs[slot]].shape
-        found = (self._along((name, slot, axis)) for axis in range(len(shape)))
-        return [np.arange(length) if places is None else places for places, length in zip(found, shape, strict=True)]
+        return [self._staying((name, slot, axis), length) for axis, length in enumerate(shape)]
 
     def shape(self, name: str, slot: int = -1) -> tuple[int, ...]:
         return tuple(map(len, self.places(name, slot)))
@@ -134,9 +136,9 @@ class _Slicer:
         if node.kind == "Conv" or node.kind in POOLS:
             image = self.shape(node.inputs[0])
             network = fitted_to(network, name, Windows.of(node, values), image[2:])
-            if node.attribute("group", 1) == values[node.inputs[0]].shape[1] != image[1]:
-                current = network.producers[name]
-                network = editing.with_nodes(network, current, [current.with_attributes(group=image[1])])
+            if node.attribute("group", 1) > 1:
+                current, groups = network.producers[name], max(1, image[1] // self.shape(name, 1)[1])
+                network = editing.with_nodes(network, current, [current.with_attributes(group=groups)])
         return network
 
     def with_refit(self, network: Network, dense: Dense) -> Network:
