@@ -75,7 +75,9 @@ def abs_skips_zero(network, prop):
 def last_assertion_is_lost(network, prop):
     query = loaded(network, prop)
     lose = bool(query.property.output_comparisons)
-    return answer(replace(query, property=replace(query.property, assertions=query.property.assertions[: -1 if lose else None])))
+    return answer(
+        replace(query, property=replace(query.property, assertions=query.property.assertions[: -1 if lose else None]))
+    )
 
 
 def _distance():
@@ -92,7 +94,9 @@ def _normalised():
     graph.conv("conv_1", 3, 6, kernel_shape=[3, 3], strides=[2, 2])
     inputs = [graph.last]
     for name in ("gain", "shift", "mean", "variance"):
-        inputs.append(graph.add("Constant", name, value=helper.make_tensor(name, 1, [6], graph.random.uniform(0.2, 1, 6))))
+        inputs.append(
+            graph.add("Constant", name, value=helper.make_tensor(name, 1, [6], graph.random.uniform(0.2, 1, 6)))
+        )
     graph.add("BatchNormalization", "norm", *inputs, epsilon=0.5)
     graph.add("GlobalAveragePool", "mean_of_image", graph.relu("relu"))
     graph.add("Flatten", "flat", graph.last)
@@ -140,7 +144,9 @@ def _out_of_reach(model, radius, sign=1):
     op, centre = ">=" if sign > 0 else "<=", np.full(model.graph.input[0].type.tensor_type.shape.dim[1].dim_value, 0.5)
     query = query_of(model, centre - radius, centre + radius, f"(assert ({op} Y_0 {-100 * sign}))")
     best = runtime.run(query.network, improve(query, centre))[0]
-    return query_of(model, centre - radius, centre + radius, f"(assert (<= Y_1 50))(assert ({op} Y_0 {best + sign * 0.05}))")
+    return query_of(
+        model, centre - radius, centre + radius, f"(assert (<= Y_1 50))(assert ({op} Y_0 {best + sign * 0.05}))"
+    )
 
 
 FAULTS = {
@@ -155,7 +161,11 @@ FAULTS = {
         *("wrong-unsat", "BatchNormalization", 4),
     ),
     "concat-reversed": Fault(
-        _two_branches, misreading("Concat", lambda node: replace(node, inputs=node.inputs[::-1])), "wrong-unsat", "Concat", 6
+        _two_branches,
+        misreading("Concat", lambda node: replace(node, inputs=node.inputs[::-1])),
+        "wrong-unsat",
+        "Concat",
+        6,
     ),
     "abs-skips-zero": Fault(_distance, abs_skips_zero, "wrong-unsat", "Abs", 4),
     "tanh-as-softsign": Fault(

@@ -1,5 +1,6 @@
 """Queries to test on."""
 
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -84,7 +85,7 @@ def activate(graph, op, name, shape):
 
 def dense(widths, seed=0, op="Relu", form="Gemm"):
     graph = Builder([1, widths[0]], seed)
-    for layer, (inputs, outputs) in enumerate(zip(widths, widths[1:], strict=False), 1):
+    for layer, (inputs, outputs) in enumerate(itertools.pairwise(widths), 1):
         if form == "Gemm":
             graph.dense(f"sum_{layer}", inputs, outputs)
         else:
@@ -96,7 +97,9 @@ def dense(widths, seed=0, op="Relu", form="Gemm"):
     return graph.model(widths[-1])
 
 
-def convolutional(seed=0, op="Relu", kernel=(3, 3), strides=(1, 1), pads=(0,) * 4, dilations=(1, 1), group=1, pool=False):
+def convolutional(
+    seed=0, op="Relu", kernel=(3, 3), strides=(1, 1), pads=(0,) * 4, dilations=(1, 1), group=1, pool=False
+):
     """Conv, activation, perhaps a MaxPool, Conv, Relu, and a dense layer."""
     graph = Builder([1, 2, 9, 9], seed)
     geometry = {"kernel_shape": kernel, "strides": strides, "pads": pads, "dilations": dilations, "group": group}

@@ -5,8 +5,8 @@ from enum import Enum
 
 import numpy as np
 
-from delbugv_tui.analysis.pieces import PIECEWISE, pieces_of
-from delbugv_tui.analysis.windows import pool_members, pool_winners
+from delbugv_tui.analysis.pieces import is_piecewise, pieces_of
+from delbugv_tui.analysis.windows import is_disputed, pool_members, pool_winners
 from delbugv_tui.query.network import ACTIVATIONS, Array, Network, Node
 from delbugv_tui.query.runtime import Trace
 
@@ -66,11 +66,11 @@ def _layer(network: Network, node: Node, name: str, values: Trace, bypassed: boo
     kinks: tuple[float, ...] = ()
     if name == node.output and node.kind in ACTIVATIONS:
         kind = LayerKind.VALUED
-        if node.kind == "MaxPool":
+        if node.kind == "MaxPool" and not is_disputed(node, values):
             phases = np.argmax(pool_members(node, values) == pool_winners(node, values)[:, None], axis=1)
-        else:
+        elif node.kind != "MaxPool" and values[node.inputs[0]].size == values[name].size:
             sums = values[node.inputs[0]].ravel()
-        if sums is not None and node.kind in PIECEWISE:
+        if sums is not None and is_piecewise(network, node, values):
             pieces = pieces_of(node, values)
             kind, phases, kinks = LayerKind.PHASED, pieces.phases(sums), tuple(kink for kink, _ in pieces.kinks)
             active = phases == pieces.active

@@ -7,7 +7,7 @@ import numpy as np
 from delbugv_tui.query.network import Array, Network, Node
 from delbugv_tui.query.runtime import Trace
 
-PIECEWISE = frozenset({"Relu", "LeakyRelu", "PRelu", "Clip", "Abs"})
+_PIECEWISE = frozenset({"Relu", "LeakyRelu", "PRelu", "Clip", "Abs"})
 _FAR = 1e9  # low + relu(z − low) loses the digits of z to a limit further out than this
 
 
@@ -34,7 +34,7 @@ class Pieces:
 
 def is_piecewise(network: Network, node: Node, values: Trace) -> bool:
     """Whether `pieces_of` describes the node: its slopes and limits are fixed, and it has one unit an input."""
-    if node.kind not in PIECEWISE or not network.varying.isdisjoint(node.inputs[1:]):
+    if node.kind not in _PIECEWISE or not network.varying.isdisjoint(node.inputs[1:]):
         return False
     return values[node.output].dtype.kind == "f" and values[node.output].size == values[node.inputs[0]].size
 

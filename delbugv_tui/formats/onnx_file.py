@@ -2,7 +2,9 @@
 
 import sys
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import onnx
 from google.protobuf.message import DecodeError, Message
@@ -27,6 +29,7 @@ def parse_model(data: bytes, path: Path) -> onnx.ModelProto:
         raise FileError(path, "this is not an ONNX model: it holds no graph")
     if model.ir_version < 3:
         raise FileError(path, f"ONNX IR version {model.ir_version} is too old; 3 is the first that is supported")
+    _mend_text(model)
     room = limits.NETWORK_BYTES - len(data)
     for tensor in _tensors(model.graph):
         if tensor.data_location == onnx.TensorProto.EXTERNAL:
@@ -82,6 +85,29 @@ def checker_complaint(network: Network) -> str | None:
     except (onnx.checker.ValidationError, onnx.shape_inference.InferenceError, ValueError) as error:
         return str(error).strip().splitlines()[0]
     return None
+
+
+def _mend_text(message: Message) -> None:
+    """Protobuf hands over a name that is not UTF-8 as bytes. It is read as Latin-1, like any other such text."""
+    for name, holds_text in _text_fields(message.DESCRIPTOR):
+        value = getattr(message, name)
+        if isinstance(value, bytes):
+            setattr(message, name, value.decode("latin-1"))
+        elif isinstance(value, Message):
+            if message.HasField(name):
+                _mend_text(value)
+        elif not isinstance(value, str):
+            for place, entry in enumerate(value):
+                if not holds_text:
+                    _mend_text(entry)
+                elif isinstance(entry, bytes):
+                    value[place] = entry.decode("latin-1")
+
+
+@cache
+def _text_fields(descriptor: Any) -> list[tuple[str, bool]]:
+    """The fields that are text (True) or can hold some. Reading the others would copy the weights."""
+    return [(f.name, f.type == f.TYPE_STRING) for f in descriptor.fields if f.type in (f.TYPE_STRING, f.TYPE_MESSAGE)]
 
 
 def _tensors(graph: onnx.GraphProto) -> Iterator[onnx.TensorProto]:

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from delbugv_tui.analysis.derivatives import jacobian
-from delbugv_tui.analysis.pieces import PIECEWISE, pieces_of
+from delbugv_tui.analysis.pieces import is_piecewise, pieces_of
 from delbugv_tui.methods import stretches
 from delbugv_tui.methods.candidate import Candidate, InapplicableError, Lost, counted, groups
 from delbugv_tui.methods.case import Case
@@ -47,7 +47,7 @@ def linearization(case: Case, layers: tuple[str, ...], most_weights: int = _MOST
     units = sum(case.values[name].size for name in layers)
     what = layers[0] if len(layers) == 1 else f"{layers[0]} to {layers[-1]}"
     detail = f"Fixes {counted(units, 'unit')} to how they behave here"
-    if all(node.kind in PIECEWISE for node in nodes):
+    if all(is_piecewise(case.network, node, case.values) for node in nodes):
         pieces = [(pieces_of(node, case.values), case.values[node.inputs[0]].ravel()) for node in nodes]
         active = sum(int((piece.phases(z) == piece.active).sum()) for piece, z in pieces)
         detail = f"Fixes {active:,} active and {units - active:,} inactive units"
@@ -77,7 +77,7 @@ def _linearized(case: Case, first: Node, last: Node, most_weights: int) -> Case:
 
 
 def _piecewise(case: Case, order: LayerOrder) -> list[Node]:
-    nodes = [node for node in case.network.live_nodes if node.kind in PIECEWISE or node.kind == "MaxPool"]
+    nodes = [n for n in case.network.live_nodes if n.kind == "MaxPool" or is_piecewise(case.network, n, case.values)]
     return nodes[::-1] if order == "descending" else nodes
 
 

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from delbugv_tui.analysis.pieces import PIECEWISE, pieces_of
+from delbugv_tui.analysis.pieces import is_piecewise, pieces_of
 from delbugv_tui.methods.candidate import Candidate, InapplicableError, Lost
 from delbugv_tui.methods.case import Case
 from delbugv_tui.methods.dense import Dense, dense_at, with_parameters
@@ -42,7 +42,7 @@ def _neighbours(case: Case, node: Node | None) -> tuple[Dense, list[Dense]] | No
     network = case.network
     if (
         not node
-        or node.kind not in PIECEWISE
+        or not is_piecewise(network, node, case.values)
         or network.is_output(node.output)
         or not network.sole_reader(node.inputs[0])
     ):

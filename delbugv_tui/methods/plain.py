@@ -30,25 +30,20 @@ def plain_numbers(case: Case, lost: Lost) -> Iterator[Candidate]:
     signs = {name: np.sign(value) for name, value in numbers.items()}
     units = {name: value if _is_factor(case, name) else 0 * abs(value) for name, value in signs.items()}
 
-    def offer(site: str, what: str, build: Callable[[], Case]) -> Candidate:
-        return Candidate(
-            (what,),
-            f"Make {what}",
-            build,
-            "Thresholds move along with the outputs.",
-            f"the numbers are made plain ({what})",
-            site,
-        )
+    def offer(site: str, what: str, build: Callable[[], Case], meaning: str = "") -> Candidate:
+        detail = f"{meaning} Thresholds move along with the outputs.".lstrip()
+        return Candidate((what,), f"Make {what}", build, detail, f"the numbers are made plain ({what})", site)
 
-    yield offer("all", "weights ±1, biases 0, box [-1, 1]", lambda: _boxed(_with_numbers(case, units), -1.0, 1.0))
-    yield offer("all", "numbers ±1, box [0, 1]", lambda: _boxed(_with_numbers(case, signs), 0.0, 1.0))
+    meanings = "Weights become ±1, biases 0, and the box [-1, 1].", "Every number becomes ±1, and the box [0, 1]."
+    yield offer("all", "everything ±1 or 0", lambda: _boxed(_with_numbers(case, units), -1.0, 1.0), meanings[0])
+    yield offer("all", "everything ±1", lambda: _boxed(_with_numbers(case, signs), 0.0, 1.0), meanings[1])
     for digits in (1, 2, 4):
         rounded = {name: significant(value, digits) for name, value in numbers.items()}
-        yield offer("weights", f"all weights {digits}-digit", partial(_with_numbers, case, rounded))
+        yield offer("weights", f"weights {digits}-digit", partial(_with_numbers, case, rounded))
     for digits in (1, 2, 3, 5):
-        yield offer("box", f"the bounds {digits}-digit", partial(_rounded_box, case, digits))
+        yield offer("box", f"bounds {digits}-digit", partial(_rounded_box, case, digits))
     for digits in (0, 1, 2, 3):
-        yield offer("thresholds", f"the thresholds {digits}-decimal", partial(_rounded_thresholds, case, digits))
+        yield offer("thresholds", f"thresholds {digits}-decimal", partial(_rounded_thresholds, case, digits))
     for name, value in numbers.items():
         yield offer(
             name, f"{name} {'±1' if _is_factor(case, name) else 0}", partial(_with_numbers, case, {name: units[name]})

@@ -12,7 +12,7 @@ from delbugv_tui.methods.candidate import Candidate, InapplicableError, Lost
 from delbugv_tui.methods.case import Case
 from delbugv_tui.methods.dense import dense_at, replace_by_dense
 from delbugv_tui.query import editing, runtime
-from delbugv_tui.query.network import Node, Port
+from delbugv_tui.query.network import Node
 
 
 def project_inputs(case: Case, lost: Lost) -> Iterator[Candidate]:
@@ -48,7 +48,7 @@ def _projected(case: Case) -> Case:
     network = replace_by_dense(
         network, values, (port.name, shape), end, weights, values[end].ravel() - weights[:, 0] * t
     )
-    network = replace(network, inputs=(Port(port.name, port.dtype, shape, shape),))
+    network = replace(network, inputs=(port.moved_to(port.name, np.zeros(shape, port.dtype)),))
     point = np.array([t])
     prop = restating.over_box(case, np.array([-reach]), np.array([reach]))
     return case.successor(runtime.with_true_outputs(network, point), prop, point)

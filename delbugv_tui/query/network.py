@@ -35,6 +35,12 @@ class Port:
     def size(self) -> int:
         return prod(self.shape)
 
+    def moved_to(self, name: str, value: Array) -> Self:
+        """The port for another tensor. A dynamic batch axis stays dynamic."""
+        port = self.holding(name, value)
+        batched = min(len(self.dims), value.ndim) > 1 and self.shape[0] == value.shape[0] == 1
+        return replace(port, dims=(self.dims[0], *port.dims[1:])) if batched else port
+
     def resized(self, shape: tuple[int, ...]) -> Self:
         """The port with another shape. A dynamic axis whose length is unchanged stays dynamic."""
         if len(shape) != len(self.dims) or len(shape) != len(self.shape):

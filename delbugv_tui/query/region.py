@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from delbugv_tui.query.formula import Comparison, Formula, Junction, slack
+from delbugv_tui.query.formula import Comparison, Formula, Junction, Operation, slack
 from delbugv_tui.query.network import Array
 
 _TINY = np.finfo(np.float64).tiny
@@ -103,6 +103,8 @@ class Region:
             ((variable, coefficient),) = coefficients.items()
             if coefficient and not variable.output:
                 lower, limit = sign * coefficient > 0, -constant / coefficient
+                if isinstance(comparison.left, Operation) or isinstance(comparison.right, Operation):
+                    limit = float(f"{limit:.15g}")  # or 0.07 / 0.1 would lie above 0.7, and empty a box
                 if strict:
                     limit = float(np.nextafter(limit, np.inf if lower else -np.inf))
                 if always:

@@ -94,7 +94,13 @@ def last_losses(history: History) -> list[Trial]:
     """The steps that made the verifier right, on queries of the final structure; the most telling first."""
     final = history.step
     steps = {step.step for step in history.path() if step.bulk == final.bulk}
-    latest = {(t.method, t.key): t for t in history.trials if t.step in steps and t.fate is Fate.GONE}
+    # What was lost before the last constraints were dropped speaks of some that are no longer there.
+    since = max((step.step for step in history.path() if step.method == "drop-constraints"), default=0)
+    latest = {
+        (t.method, t.key): t
+        for t in history.trials
+        if t.step in steps and t.fate is Fate.GONE and (t.method != "drop-constraints" or t.step >= since)
+    }
 
     def rank(trial: Trial) -> int:
         return next((place for place, name in enumerate(_TELLING) if trial.method.startswith(name)), len(_TELLING))

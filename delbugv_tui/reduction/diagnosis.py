@@ -162,7 +162,7 @@ def _judged(query: Query, verdict: Verdict) -> Finding:
     if judgement.standing is Standing.OUTSIDE:
         sentence = f"says SAT, but its assignment is {judgement.miss:.3g} outside the input region"
         return replace(found, sentence=sentence, signature="input")
-    sentence = f"says SAT, but at its assignment the real output misses the property by {judgement.miss:.3g}"
+    sentence = f"says SAT, but its assignment misses the output constraints by {judgement.miss:.3g}"
     return replace(found, sentence=sentence, signature="output", role=Role.MISS)
 
 

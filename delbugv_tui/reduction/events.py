@@ -83,7 +83,7 @@ class Accept(Move, frozen=True, kw_only=True):
 
 
 class Undo(_Event, frozen=True, kw_only=True):
-    """Going to another step, back or forward."""
+    """Going to another step, back or forward. Going to the present one takes back its skips."""
 
 
 class Note(_Event, frozen=True, kw_only=True):

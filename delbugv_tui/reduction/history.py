@@ -45,6 +45,8 @@ class History:
                 memory = self.memory.after(self.decided.values(), event, bulks, strategy.tried_once)
             self.steps[event.step] = event
             self._arrive(event.step, memory)
+        elif isinstance(event, Undo) and event.step == self.current:  # it takes back the skips here
+            self.decided, self.end = {who: t for who, t in self.tried.items() if t.fate is not Fate.KEPT}, None
         elif isinstance(event, Undo):
             self._arrive(self.steps[event.step].step, Memory())
         elif isinstance(event, Note):

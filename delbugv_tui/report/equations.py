@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from delbugv_tui.analysis.affine import affine_parts
-from delbugv_tui.analysis.pieces import PIECEWISE, pieces_of
-from delbugv_tui.analysis.windows import pool_members
+from delbugv_tui.analysis.pieces import is_piecewise, pieces_of
+from delbugv_tui.analysis.windows import is_disputed, pool_members
 from delbugv_tui.methods.case import Case
 from delbugv_tui.query import runtime
 from delbugv_tui.query.network import VIEWS, Array, Node
@@ -103,9 +103,9 @@ def _expressions(case: Case, node: Node, tensor: str, names: dict[str, list[str]
         offsets = _offsets(case, node, tensor)
         return [_sum(row, terms, offset) for row, offset in zip(matrix, offsets, strict=True)]
     source = names.get(node.operand(0), [])
-    if node.kind == "MaxPool" and tensor == node.output:
+    if node.kind == "MaxPool" and tensor == node.output and not is_disputed(node, values):
         return [f"max({', '.join(source[i] if i >= 0 else 'pad' for i in row)})" for row in pool_members(node, values)]
-    if node.kind in PIECEWISE and len(source) == result.size:
+    if is_piecewise(case.network, node, values) and len(source) == result.size:
         pieces = pieces_of(node, values)
         if node.kind in ("Relu", "Abs"):
             return [f"{node.kind.lower()}({z})" for z in source]

@@ -38,8 +38,11 @@ def report(saved: Saved, case: Case) -> str:
 
 
 def _clipped(text: str) -> str:
-    lines = text.strip("\n").split("\n")
-    return "\n".join(lines if len(lines) <= _LINES else [*lines[:_LINES], f"… and {len(lines) - _LINES:,} more lines"])
+    """Both ends stay, since output constraints and error lines come last."""
+    lines, half = text.strip("\n").split("\n"), _LINES // 2
+    if len(lines) > _LINES + 1:
+        lines[half:-half] = [f"… {len(lines) - _LINES:,} lines left out …"]
+    return "\n".join(lines)
 
 
 def _table(heads: list[str], rows: list[list[str]]) -> str:
@@ -167,6 +170,8 @@ def _run(saved: Saved) -> Iterator[str]:
     origin = " and ".join(f"{prose(file.name)} (SHA-256 {file.sha256[:12]})" for file in header.inputs.values())
     effort = f"{counted(len(history.path()) - 1, 'step')}, {counted(history.calls, 'verifier call')}"
     yield f"From {origin}, with the strategy {prose(history.options.strategy.name)}: {effort}, {history.seconds:.0f} s."
+    if pins := history.step.pins:
+        yield f"Pinned by hand, so that no step could take them: {prose(', '.join(pins))}."
     if end and end.untried:
         yield f"Given up after failures, with candidates left untried: {prose(', '.join(end.untried))}."
     if notes := [note for note in history.notes if note.options is None and note.pins is None]:

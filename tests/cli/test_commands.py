@@ -33,7 +33,9 @@ def test_the_public_api_is_whole_and_the_flags_match_the_code():
     assert typing.get_args(PairOrder) == flags.PAIR_ORDERS
 
 
-@pytest.mark.parametrize(("words", "offered"), [("delbugv re", ["reduce", "resume"]), ("delbugv demo ", list(EXAMPLES))])
+@pytest.mark.parametrize(
+    ("words", "offered"), [("delbugv re", ["reduce", "resume"]), ("delbugv demo ", list(EXAMPLES))]
+)
 def test_completion(words, offered):
     asking = {"_DELBUGV_COMPLETE": "bash_complete", "COMP_WORDS": words, "COMP_CWORD": str(words.count(" "))}
     assert delbugv(env={**os.environ, **asking}).stdout.split() == [f"plain,{word}" for word in offered]
@@ -76,7 +78,9 @@ def test_nothing_wrong_is_said_before_the_screen_opens(paths):
     assert (done.returncode, "no bug: builtin says SAT" in done.stderr) == (1, True)
 
 
-@pytest.mark.parametrize(("said", "status", "bug"), [("unsat", 0, "wrong-unsat"), ("sat", 1, None), ("unknown", 3, None)])
+@pytest.mark.parametrize(
+    ("said", "status", "bug"), [("unsat", 0, "wrong-unsat"), ("sat", 1, None), ("unknown", 3, None)]
+)
 def test_check(said, status, bug):
     done = delbugv("check", *saved(query_of(line(), 0, 1)), "--verifier", tool(f"echo {said}"), "--json")
     result = json.loads(done.stdout)

@@ -18,7 +18,10 @@ REFUSED = {
     "2026-v2-monotonic_acasxu-rejected": "line 30: expected and, or",
     "2026-v2-isomorphic_acasxu": "line 11: queries over several networks",
 }
-MALFORMED = {"witness-rover.txt": "25 input values, but the network has 5", "witness-peregrinn.txt": "printed tensor object"}
+MALFORMED = {
+    "witness-rover.txt": "25 input values, but the network has 5",
+    "witness-peregrinn.txt": "printed tensor object",
+}
 PAIRS = [folder.name for folder in sorted(CORPUS.glob("*/")) if folder.name not in REFUSED]
 
 
@@ -37,7 +40,10 @@ def test_check_confirms_a_crash(name, capsys):
 def test_a_query_means_the_same_when_written_and_read_again(name):
     source = read_query(*paths(name))
     query, again = source.query, files_of(source.query).parse()
-    assert (again.property.assertions, again.property.interface) == (query.property.assertions, query.property.interface)
+    assert (again.property.assertions, again.property.interface) == (
+        query.property.assertions,
+        query.property.interface,
+    )
     assert np.array_equal(judged(again, query.centre), judged(query, query.centre, source.files.network))
 
 

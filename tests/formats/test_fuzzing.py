@@ -19,8 +19,25 @@ from tests.formats.test_vnnlib import HEAD, VERSION_2
 from tests.queries import dense, query_of, saved
 
 VERSION_1 = HEAD + "(assert (<= X_0 1e0))\n(assert (or (and (> (+ (* 2 Y_0) (- Y_1)) 0.5) (= X_1 0)) (<= Y_1 Y_0)))\n"
-WITNESSES = ["sat\n((X_0 0.5)\n(X_1 (- 1e-3))\n(Y_0 2))", "sat\nX real [1,2]\n0.5\n1\nY real [1]\n2\n", "sat\nx0 = 1.0\nx1 = 2"]
-SPLICES = [*"()[]\";,-+.e=0\0é\n", "1e999", "nan", "()", "9" * 500, "X_99999999999", "or", "/", "not", "²", "<2.0>", "[]"]
+WITNESSES = [
+    "sat\n((X_0 0.5)\n(X_1 (- 1e-3))\n(Y_0 2))",
+    "sat\nX real [1,2]\n0.5\n1\nY real [1]\n2\n",
+    "sat\nx0 = 1.0\nx1 = 2",
+]
+SPLICES = [
+    *'()[]";,-+.e=0\0é\n',
+    "1e999",
+    "nan",
+    "()",
+    "9" * 500,
+    "X_99999999999",
+    "or",
+    "/",
+    "not",
+    "²",
+    "<2.0>",
+    "[]",
+]
 
 
 def mutants(text, count):

@@ -99,3 +99,9 @@ def test_an_operator_that_onnxruntime_lacks_is_named():
     model.graph.node[1].op_type = "Frobnicate"
     with pytest.raises(FileError, match=r"n\.onnx: onnxruntime cannot run it: .*Frobnicate"):
         read_query(*written(model, 2, 2))
+
+
+def test_a_name_that_is_not_utf_8_is_read_as_latin_1():
+    network, prop = saved(query_of(dense([2, 3, 2]), 0, 1))
+    network.write_bytes(network.read_bytes().replace(b"act_1", b"\xe4ct_1").replace(b"demo", b"d\xe9mo"))
+    assert "äct_1" in read_query(network, prop).query.network.producers

@@ -50,7 +50,9 @@ def test_a_property_means_what_it_says(assertions, x, y, expected):
     assert margin(assertions, x, y) == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("assertions", ["(assert (< Y_0 3))", "(assert (> X_0 0))", "(assert (or (< X_0 0) (> X_0 0)))"])
+@pytest.mark.parametrize(
+    "assertions", ["(assert (< Y_0 3))", "(assert (> X_0 0))", "(assert (or (< X_0 0) (> X_0 0)))"]
+)
 def test_a_strict_comparison_fails_on_its_boundary(assertions):
     assert margin(assertions, (0, 0), (3, 0)) < 0
 
@@ -71,7 +73,9 @@ def test_version_2_stays_in_its_version_and_converts_both_ways():
     assert write_property(prop) == VERSION_2
     old = write_property(in_version(prop, network, 1))
     assert "(assert (= X_1 0.5))" in old
-    assert write_property(in_version(parse_property(old, "p"), network, 2)) == VERSION_2.replace("network n", "network N")
+    assert write_property(in_version(parse_property(old, "p"), network, 2)) == VERSION_2.replace(
+        "network n", "network N"
+    )
 
 
 @pytest.mark.parametrize(
@@ -84,7 +88,11 @@ def test_version_2_stays_in_its_version_and_converts_both_ways():
         (HEAD + "(assert (X_0 <= 1))", 5, "expected and, or"),
         (HEAD + "(assert " + "(and " * 200, 5, "limit of 100"),
         (VERSION_2.replace("\n)", '\n(declare-hidden H real [3] "act_1"))'), 5, "hidden nodes"),
-        (VERSION_2 + "(declare-network m (declare-input A real [1]) (declare-output B real [1]))", 10, "several networks"),
+        (
+            VERSION_2 + "(declare-network m (declare-input A real [1]) (declare-output B real [1]))",
+            10,
+            "several networks",
+        ),
         (VERSION_2.replace("X[0,1]", "X[0,2]"), 8, "outside the declared shape"),
     ],
 )
@@ -116,7 +124,11 @@ def test_text_is_read_however_it_was_saved_and_in_either_order(spell):
 
 @pytest.mark.parametrize(
     ("limit", "value", "cause"),
-    [("TEXT_BYTES", 100, "larger than the limit"), ("COMPARISONS", 3, "more comparisons"), ("DISJUNCTS", 1, "more clauses")],
+    [
+        ("TEXT_BYTES", 100, "larger than the limit"),
+        ("COMPARISONS", 3, "more comparisons"),
+        ("DISJUNCTS", 1, "more clauses"),
+    ],
 )
 def test_a_file_past_a_limit_is_refused(monkeypatch, limit, value, cause):
     paths = saved(query_of(dense([2, 3, 2]), 0, 1, "(assert (or (>= Y_0 1) (>= Y_1 1)))"))
@@ -131,3 +143,8 @@ def test_a_small_file_that_unpacks_past_the_limit_is_refused(monkeypatch):
     monkeypatch.setattr(limits, "TEXT_BYTES", limits.MIB)
     with pytest.raises(FileError, match="larger than the limit of 1 MiB"):
         read_query(network, Path("p.gz"))
+
+
+def test_arithmetic_in_a_bound_does_not_empty_a_box_by_rounding():
+    region = parse_property(HEAD + "(assert (>= (* 0.1 X_0) 0.07))(assert (<= X_0 0.7))", "p").region
+    assert region.low[0] == region.high[0] == 0.7

@@ -19,7 +19,11 @@ from tests.queries import around, case_of, convolutional, dense, judged
 seeds = st.integers(0, 10**6)
 activations = st.sampled_from(["Relu", "LeakyRelu", "PRelu", "Clip", "Abs"])
 dense_models = st.builds(
-    dense, st.lists(st.integers(2, 5), min_size=3, max_size=5), seeds, activations, st.sampled_from(["Gemm", "MatMul+Add", "MatMul"])
+    dense,
+    st.lists(st.integers(2, 5), min_size=3, max_size=5),
+    seeds,
+    activations,
+    st.sampled_from(["Gemm", "MatMul+Add", "MatMul"]),
 )
 
 
@@ -28,7 +32,15 @@ def pair(most):
 
 
 conv_models = st.builds(
-    convolutional, seeds, activations, pair(3), pair(3), st.tuples(*[st.integers(0, 2)] * 4), pair(2), st.integers(1, 2), st.booleans()
+    convolutional,
+    seeds,
+    activations,
+    pair(3),
+    pair(3),
+    st.tuples(*[st.integers(0, 2)] * 4),
+    pair(2),
+    st.integers(1, 2),
+    st.booleans(),
 )
 
 

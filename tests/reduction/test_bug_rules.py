@@ -80,7 +80,9 @@ def test_a_box_that_holds_no_float32_still_has_a_witness_inside():
 
 def test_a_given_witness_that_is_none_is_refused():
     Path("w.txt").write_text("((X_0 0.250000))")
-    with pytest.raises(DelBugVError, match=r"w\.txt: this is no counterexample: it misses the output constraints by 0\.25"):
+    with pytest.raises(
+        DelBugVError, match=r"w\.txt: this is no counterexample: it misses the output constraints by 0\.25"
+    ):
         outcome(SAT, "unsat", witness="w.txt")
 
 
@@ -127,7 +129,9 @@ def reduced_operators(verifier, **keywords):
     return [node.op for node in loaded(result.network, result.property).network.nodes]
 
 
-@pytest.mark.parametrize("otherwise", ["echo 'Error: index 3 is bad' >&2; exit 1", "echo 'Error: no rule 7' >&2; exit 2", "kill -SEGV $$"])
+@pytest.mark.parametrize(
+    "otherwise", ["echo 'Error: index 3 is bad' >&2; exit 1", "echo 'Error: no rule 7' >&2; exit 2", "kill -SEGV $$"]
+)
 def test_a_crash_does_not_slide_into_another(otherwise):
     spec = tool(f'if grep -q Sigmoid "$1"; then echo "Error: no rule $$" >&2; exit 1; fi; {otherwise}')
     assert reduced_operators(spec) == ["Sigmoid"]
@@ -144,7 +148,10 @@ def test_nothing_else_keeps_a_wrong_unsat_alive(otherwise):
 
 
 def test_a_hang_is_a_bug_only_on_request():
-    spec, paths = tool('grep -q Tanh "$1" && sleep 600; echo unknown'), saved(query_of(dense([1, 1, 1], op="Tanh"), -1, 1))
+    spec, paths = (
+        tool('grep -q Tanh "$1" && sleep 600; echo unknown'),
+        saved(query_of(dense([1, 1, 1], op="Tanh"), -1, 1)),
+    )
     with pytest.raises(InconclusiveError, match="no answer within"):
         delbugv_tui.reduce(*paths, spec, timeout=0.2)
     result = delbugv_tui.reduce(*paths, spec, timeout=0.2, bug="hang", jobs=3)
@@ -153,13 +160,15 @@ def test_a_hang_is_a_bug_only_on_request():
 
 def test_error_lines_are_compared_without_numbers_paths_and_names():
     names = {"conv/1", "x"}
-    assert essence("/tmp/a/n.onnx:12: 'conv/1' has shape (1, 50) at 0x7f", names) == essence("/b.onnx:3: 'x' has shape (2,) at 0x1", names)
+    assert essence("/tmp/a/n.onnx:12: 'conv/1' has shape (1, 50) at 0x7f", names) == essence(
+        "/b.onnx:3: 'x' has shape (2,) at 0x1", names
+    )
     assert essence("no rule for Conv", names) != essence("no rule for Relu", names)
 
 
 def test_a_command_line_that_never_starts_the_tool_is_no_crash():
     spec = tool("import argparse; argparse.ArgumentParser().parse_args()", python=True)
-    with pytest.raises(DelBugVError, match="did not start: .*unrecognized arguments") as raised:
+    with pytest.raises(DelBugVError, match=r"did not start: .*unrecognized arguments") as raised:
         delbugv_tui.reduce(*saved(SAT), spec)
     assert raised.value.exit_status == 2
 

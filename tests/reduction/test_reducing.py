@@ -26,7 +26,9 @@ def results(folder):
 
 def assert_has_a_witness(folder):
     query = loaded(Path(folder, "reduced.onnx"), Path(folder, "reduced.vnnlib"))
-    assert is_witness(query, read_witness(Path(folder, "witness.txt"), query.property.inputs, query.property.outputs).inputs)
+    assert is_witness(
+        query, read_witness(Path(folder, "witness.txt"), query.property.inputs, query.property.outputs).inputs
+    )
 
 
 @pytest.mark.parametrize("name", FAULTS)
@@ -47,7 +49,10 @@ def test_marabou_is_still_wrong_on_the_reduced_files(strategy):
     result = delbugv_tui.reduce(case / "net.onnx", case / "prop.vnnlib", "marabou", strategy=strategy, budget=10)
     assert result.neurons < 310
     assert_has_a_witness(result.folder)
-    assert "\nunsat" in subprocess.run([MARABOU, result.network, result.property], capture_output=True, text=True, timeout=60).stdout
+    assert (
+        "\nunsat"
+        in subprocess.run([MARABOU, result.network, result.property], capture_output=True, text=True, timeout=60).stdout
+    )
 
 
 @pytest.mark.parametrize("name", ["dense", "resnet"])
@@ -141,7 +146,9 @@ def test_another_package_can_add_a_method():
     Path("zeroing-1.dist-info/entry_points.txt").write_text("[delbugv.methods]\nzero = zeroing:zero\n")
     Path("s.toml").write_text('[[methods]]\nname = "zero"\nword = "Clear"\n')
     saved(around(dense([2, 3, 1])))
-    program = "import delbugv_tui as d; d.reduce('net.onnx', 'prop.vnnlib', lambda *_: 1 / 0, strategy='s.toml', out='out')"
+    program = (
+        "import delbugv_tui as d; d.reduce('net.onnx', 'prop.vnnlib', lambda *_: 1 / 0, strategy='s.toml', out='out')"
+    )
     subprocess.run([sys.executable, "-c", program], check=True)
     assert Saved(Path("out")).history.step.title.startswith("Clear sum_2")
 

@@ -83,7 +83,9 @@ def test_a_signal_during_a_call_leaves_a_result_and_no_process_and_no_call_is_re
     stall = f"[ $(cat {here}/seen | wc -l) -ne 4 ] || ! mkdir {here}/stalled || sleep 600"
     spec = crashing_on("Tanh", before=f'{stall}; cat "$1" "$2" | cksum >> {here}/seen')
     command = [BIN / "delbugv", "reduce", *paths, "--verifier", spec, "--out", "out", "--jobs", "1", "--timeout", "500"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, preexec_fn=lambda: [signal.signal(n, signal.SIG_DFL) for n in (1, 2)]) as process:
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, preexec_fn=lambda: [signal.signal(n, signal.SIG_DFL) for n in (1, 2)]
+    ) as process:
         eventually(Path("stalled").exists)
         process.send_signal(number)
         assert b"Traceback" not in process.communicate()[1]
@@ -117,7 +119,10 @@ def folder():
 def test_a_session_of_each_released_format_opens_whole(path):
     stored = Saved(path)
     history = stored.history
-    assert len(history.trials) + len(history.steps) + len(history.notes) + 3 == len((path / "session.jsonl").read_text().splitlines()) - 1
+    assert (
+        len(history.trials) + len(history.steps) + len(history.notes) + 3
+        == len((path / "session.jsonl").read_text().splitlines()) - 1
+    )
     for step in history.steps.values():
         assert stored.case(step.step).neurons == step.neurons
     for trial in history.trials:

@@ -26,7 +26,14 @@ def call(body, python=False, timeout=60, memory=None, line=None):
 
 
 @pytest.mark.parametrize(
-    "body", ["sleep 600", "trap '' TERM INT HUP; while :; do sleep 1; done", "exec >&- 2>&-; sleep 600", "kill -STOP $$", "yes"]
+    "body",
+    [
+        "sleep 600",
+        "trap '' TERM INT HUP; while :; do sleep 1; done",
+        "exec >&- 2>&-; sleep 600",
+        "kill -STOP $$",
+        "yes",
+    ],
 )
 def test_a_hang_is_killed(body):
     verdict = call(body, timeout=0.1)
