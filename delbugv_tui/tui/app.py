@@ -92,7 +92,7 @@ class DelBugV(App[None]):
         yield SystemCommand("More themes", "Choose among all themes", self.action_change_theme)
 
     def action_help(self) -> None:
-        self.push_screen(HelpScreen())
+        self.push_screen(HelpScreen(self.main))
 
     def action_interrupt(self) -> None:
         self.exit(return_code=_INTERRUPTED)

@@ -1,5 +1,7 @@
 """Every key, once. The help screen and the command palette are made from these lists."""
 
+from dataclasses import replace
+
 from textual.binding import Binding
 
 
@@ -7,18 +9,23 @@ def _key(key: str, action: str, name: str, meaning: str, shown: str | None = Non
     return Binding(key, action, name, key_display=shown or key.split(",")[0], tooltip=meaning, id=action, show=False)
 
 
+def _asking(key: str, action: str, name: str, meaning: str) -> Binding:
+    """A priority binding holds later keys back until its prompt is open, so that fast typing is not lost."""
+    return replace(_key(key, action, name, meaning), priority=True)
+
+
 STEPPING = [
     _key("enter", "accept", "Accept", "Take the step, if it keeps the bug"),
     _key("s", "skip", "Skip", "Pass over the candidate"),
-    _key("u", "undo", "Undo", "Go back one step"),
+    _key("u", "undo", "Undo", "Take back the skips here, or else go back one step"),
     _key("r", "redo", "Redo", "Go forward again"),
     _key("space", "auto", "Auto-run", "Run to the end, or pause"),
-    _key("a", "auto_steps", "Auto-run some steps", "Run for a number of steps"),
-    _key("z", "auto_size", "Auto-run to a size", "Run until this few neurons are left"),
+    _asking("a", "auto_steps", "Auto-run some steps", "Run for a number of steps"),
+    _asking("z", "auto_size", "Auto-run to a size", "Run until this few neurons are left"),
     _key("g", "again", "Run again", "Call the verifier on the candidate again"),
-    _key("f", "methods", "Methods", "Show one method's candidates, or switch it off"),
+    _key("f", "methods", "Methods", "Show only one method's candidates (esc shows all), or switch it off"),
     _key("t", "strategy", "Strategy", "Change the strategy, pair order or layer order"),
-    _key("n", "note", "Note", "Attach a note to this step"),
+    _asking("n", "note", "Note", "Attach a note to this step"),
     _key("w", "save", "Save", "Save, and say where; each step is saved anyway"),
 ]
 LOOKING = [
@@ -40,7 +47,7 @@ STEERING = [
     _key("b", "steer('bypass')", "Bypass", "Take this node out"),
     _key("left_square_bracket", "steer('cut-head')", "Start here", "Cut the graph: this becomes the input", "["),
     _key("right_square_bracket", "steer('cut-tail')", "End here", "Cut the graph: this becomes the output", "]"),
-    _key("p", "steer('pin')", "Pin", "Pin what must stay, or release it"),
+    _key("p", "steer('pin')", "Pin", "Pin what must stay, so that no step takes it; or release it"),
     _key("escape", "back", "Back", "Clear the selection, or leave the map", "esc"),
 ]
 EVERYWHERE = [

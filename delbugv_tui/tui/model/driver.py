@@ -77,7 +77,11 @@ class Driver(ABC):
             self._thread.join()
 
     def undo(self) -> None:
-        self._travel(lambda: self.saved.history.step.parent, "This is the original query.")
+        self._travel(self._before, "This is the original query.")
+
+    def _before(self) -> int | None:
+        """The step that undo goes to."""
+        return self.saved.history.step.parent
 
     def redo(self) -> None:
         self._travel(self.saved.history.redo_target, "There is nothing to redo.")

@@ -45,6 +45,13 @@ class Listing:
                 del self.items[oldest]
         self.show(proposal.identity)
 
+    def add_by_hand(self, proposal: Proposal) -> Identity:
+        """The row that holds the step: a listed one that gives the same files, or else a new first one."""
+        digest = files_of(self._session.workshop.result(proposal).query).digest
+        same = next((item.proposal for item in self.items.values() if item.digest == digest), proposal)
+        self.add(same, first=True)
+        return same.identity
+
     def extend(self) -> None:
         proposal = next((proposal for proposal in self._plan if proposal.identity not in self.items), None)
         if proposal:

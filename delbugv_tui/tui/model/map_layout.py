@@ -9,6 +9,7 @@ from delbugv_tui.analysis.layers import Layer, LayerKind
 from delbugv_tui.tui.model.grid import Grid
 
 _MOST_ZOOM = 20
+_LABEL = 7  # enough for the labels of further lines, such as " ↳ step"
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class MapLayout:
             if all_nodes or layer.kind is not LayerKind.NODE or layer.forks or len(layer.sources) > 1 or len(layers) < 6
         ]
         self._layers = [layers[index] for index in self.shown]
-        self.label_width = min(max(8, width // 5), max(len(layer.name) for layer in self._layers))
+        self.label_width = min(max(8, width // 5), max(_LABEL, *(len(layer.name) for layer in self._layers)))
         self.count_width = max(len(f"{layer.size:,}") for layer in self._layers)
         self.gutter = 2 if any(layer.forks for layer in self._layers) else 0
         self.margin = self.gutter + self.label_width + self.count_width + 2

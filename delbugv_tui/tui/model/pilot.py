@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from delbugv_tui.methods.candidate import InapplicableError, counted
 from delbugv_tui.reduction import closing
 from delbugv_tui.reduction.calls import OutOfBudgetError
-from delbugv_tui.reduction.events import Event, Note, Said
+from delbugv_tui.reduction.events import Event, Note, Said, Skip
 from delbugv_tui.reduction.kinds import BugKind, Fate
 from delbugv_tui.reduction.memory import Identity
 from delbugv_tui.reduction.plan import Proposal
@@ -29,6 +29,9 @@ class Goal:
 
     steps: int | None = None
     neurons: int | None = None
+
+    def __str__(self) -> str:
+        return f"to {self.neurons}" if self.neurons else counted(self.steps, "step") if self.steps else ""
 
 
 class Pilot(Driver):
@@ -67,6 +70,11 @@ class Pilot(Driver):
 
         self._on_row(row, begin)
 
+    def _before(self) -> int | None:
+        history = self._session.history
+        skipped = any(isinstance(move, Skip) for move in history.decided.values())
+        return history.current if skipped else history.step.parent
+
     def skip(self, row: Row) -> None:
         self._on_row(row, self._skip)
 
@@ -96,7 +104,7 @@ class Pilot(Driver):
     def save(self) -> None:
         def apply() -> None:
             self._session.save()
-            self._tell(f"Saved in {self.saved.path}: reduced.onnx, reduced.vnnlib, report.md and the log.")
+            self._tell(f"Saved the query, the report and the log in {self.saved.path}")
 
         self._order(apply)
 
@@ -177,8 +185,7 @@ class Pilot(Driver):
             return
         try:
             proposal = Proposal(f"{gesture} by hand", candidate_for(session.case, gesture, selection))
-            self._listing.add(proposal, first=True)
-            self._point_at(proposal.identity)
+            self._point_at(self._listing.add_by_hand(proposal))
         except InapplicableError as error:
             self._tell(f"Cannot {gesture.replace('-', ' the ')} here: {error}.", "warning")
 
@@ -246,13 +253,6 @@ class Pilot(Driver):
     def _snapshot(self) -> View:
         session, history, goal = self._session, self._session.history, self._goal
         mode = Mode.FINISHED if history.end and history.end.complete else Mode.MANUAL
-        aim = (
-            f"to {goal.neurons}"
-            if goal and goal.neurons
-            else counted(goal.steps, "step")
-            if goal and goal.steps
-            else ""
-        )
         return View(
             history.header,
             history.options,
@@ -267,5 +267,5 @@ class Pilot(Driver):
             not self._listing.exhausted,
             self._only,
             self._pointer,
-            aim,
+            str(goal or ""),
         )

@@ -36,6 +36,8 @@ class DebugScreen(MainScreen):
                 ("b", "Bypass"),
                 ("+", "Zoom"),
             ]
+        elif view.only:
+            first = [("esc", "All methods"), ("enter", "Accept"), ("s", "Skip"), ("u", "Undo"), ("tab", "Map"), *_MORE]
         elif view.mode is Mode.FINISHED:
             first = [("v", "Report"), ("w", "Save"), ("u", "Undo"), ("tab", "Map"), *_MORE[:-1]]
         else:
@@ -54,17 +56,21 @@ class DebugScreen(MainScreen):
     def action_auto(self) -> None:
         self.pilot.toggle_auto()
 
-    def action_auto_steps(self) -> None:
-        self._ask_for_goal("Auto-run for how many accepted steps?", lambda number: Goal(steps=number))
+    async def action_auto_steps(self) -> None:
+        await self._ask_for_goal("Auto-run for how many accepted steps?", lambda number: Goal(steps=number))
 
-    def action_auto_size(self) -> None:
-        self._ask_for_goal("Auto-run until at most how many neurons are left?", lambda number: Goal(neurons=number))
+    async def action_auto_size(self) -> None:
+        await self._ask_for_goal(
+            "Auto-run until at most how many neurons are left?", lambda number: Goal(neurons=number)
+        )
 
-    def _ask_for_goal(self, question: str, goal: Callable[[int], Goal]) -> None:
-        self.app.push_screen(NumberPrompt(question), lambda text: self.pilot.run_to(goal(int(text))) if text else None)
+    async def _ask_for_goal(self, question: str, goal: Callable[[int], Goal]) -> None:
+        await self.app.push_screen(
+            NumberPrompt(question), lambda text: self.pilot.run_to(goal(int(text))) if text else None
+        )
 
-    def action_note(self) -> None:
-        self.app.push_screen(
+    async def action_note(self) -> None:
+        await self.app.push_screen(
             Prompt("A note for the log and the report"), lambda text: self.pilot.note(text) if text else None
         )
 
@@ -90,12 +96,22 @@ class DebugScreen(MainScreen):
     def action_steer(self, gesture: str) -> None:
         if self._in_map() and (selection := self.map.selection):
             self.pilot.steer(Gesture(gesture), selection)
+            if gesture == Gesture.PIN:
+                self.map.deselect()
+
+    def pointed_at_row(self) -> None:
+        """A step made by hand is now in the list, to be previewed and accepted. A refused one keeps its selection."""
+        if self.view and self.view.mode is not Mode.AUTO:
             self.map.deselect()
-            if gesture != Gesture.PIN:
-                self.leave_map()  # the step is now first in the list, to be previewed and accepted
+            self.leave_map()
+
+    def action_back(self) -> None:
+        if self.view and self.view.only and not self.map.has_focus:
+            self.pilot.show_only("")
+        super().action_back()
 
     def _in_map(self) -> bool:
         if not (inside := self.map.has_focus):
             self.map.focus()
-            self.notify("Move to a neuron with the arrows, then press that key again.")
+            self.told("Move to a neuron with the arrows, then press that key again.")
         return inside

@@ -16,6 +16,7 @@ from delbugv_tui.tui.widgets.key_bar import KeyBar
 class Prompt(ModalScreen[str | None]):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss(None)", show=False)]
     RESTRICT: ClassVar[str | None] = None
+    PLACEHOLDER: ClassVar[str] = ""
 
     def __init__(self, question: str) -> None:
         super().__init__(classes="dialog")
@@ -24,7 +25,7 @@ class Prompt(ModalScreen[str | None]):
     def compose(self) -> ComposeResult:
         with Vertical():
             yield Label(self._question, markup=False)
-            yield Input(restrict=self.RESTRICT)
+            yield Input(placeholder=self.PLACEHOLDER, restrict=self.RESTRICT)
             yield KeyBar(("enter", "OK"), ("esc", "Cancel"))
 
     @on(Input.Submitted)
@@ -34,6 +35,7 @@ class Prompt(ModalScreen[str | None]):
 
 class NumberPrompt(Prompt):
     RESTRICT = r"([1-9][0-9]{0,8})?"
+    PLACEHOLDER = "a whole number, 1 or more"
 
 
 class Question(ModalScreen[bool]):

@@ -38,7 +38,7 @@ class HistoryScreen(Page):
         with Container(id="history"):
             yield from (self._plot, self._rates, self._steps, self._trials)
         yield KeyBar(
-            ("esc", "Back"), ("enter", "Go to the step, or see the trial's output"), ("tab", "Next list"), ("?", "Help")
+            ("esc", "Back"), ("enter", "Go to the step, or see the output"), ("tab", "Next list"), ("?", "Help")
         )
 
     def on_mount(self) -> None:

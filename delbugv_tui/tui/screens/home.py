@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import ClassVar
 
 from rich.text import Text
-from textual import on
+from textual import on, work
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.message import Message
 from textual.screen import Screen
 from textual.widgets import Static
+from textual.worker import get_current_worker
 
 from delbugv_tui import api
 from delbugv_tui.demo.examples import EXAMPLES, demo_request
@@ -48,6 +49,7 @@ class HomeScreen(Screen[None]):
         self._examples = [name for name, example in EXAMPLES.items() if example.available]
         self._folders = recent_sessions()
         self._demos, self._recent = Lines("Demos", id="demos"), Lines("Recent sessions", id="recent")
+        self._about: dict[Path, str] = {}
         self._message, self._since = Static(id="message"), 0.0
 
     def compose(self) -> ComposeResult:
@@ -65,13 +67,22 @@ class HomeScreen(Screen[None]):
 
         def session(index: int, width: int) -> Text:
             folder = self._folders[index]
-            return Text.assemble(
-                fitted(folder.name, width // 2), " ", fitted(str(folder.parent), width - width // 2 - 1, "dim")
-            )
+            about, name = self._about.get(folder, ""), width * 2 // 5
+            place = f"  {folder.parent}" * (width - name > len(about) + 24)
+            return Text.assemble(fitted(folder.name, name), " ", fitted(about + place, width - name - 1, "dim"))
 
         self._demos.show(len(self._examples), demo)
         self._recent.show(len(self._folders), session, empty="None yet.")
         self.set_interval(0.5, self._tick)
+        self._read_sessions()
+
+    @work(thread=True)
+    def _read_sessions(self) -> None:
+        for folder in self._folders:
+            self._about[folder] = _summary(folder)
+            if get_current_worker().is_cancelled:
+                return
+            self._recent.call_later(self._recent.refresh)
 
     @on(Lines.Chosen)
     def action_choose(self) -> None:
@@ -101,10 +112,13 @@ class HomeScreen(Screen[None]):
     def on_form_submitted(self, message: Form.Submitted) -> None:
         self._open(partial(api.start, message.request))
 
+    def on_form_incomplete(self, message: Form.Incomplete) -> None:
+        self._message.update(Text(f"Fill in the {message.field} first.", Inks.of(self).warning))
+
     def _open(self, opener: Callable[[], Session | Saved]) -> None:
         """The first run can take minutes, so it has a thread that does not hold up quitting."""
 
-        def work() -> None:
+        def run() -> None:
             try:
                 self.post_message(self.Opened(opener()))
             except Exception as error:
@@ -113,7 +127,7 @@ class HomeScreen(Screen[None]):
         if not self._since:
             self._since = time.monotonic()
             self._tick()
-            threading.Thread(target=work, daemon=True).start()
+            threading.Thread(target=run, daemon=True).start()
 
     def _tick(self) -> None:
         if self._since:
@@ -131,6 +145,16 @@ class HomeScreen(Screen[None]):
 def _demo(name: str) -> Session:
     with demo_request(name) as request:
         return api.start(request)
+
+
+def _summary(folder: Path) -> str:
+    try:
+        history = Saved(folder).history
+    except DelBugVError:
+        return "cannot be read"
+    state = "done" if history.end and history.end.complete else "open"
+    sizes = f"{history.steps[0].neurons:,} ▸ {history.step.neurons:,}"
+    return f"{state}  {sizes}  {history.header.bug.kind}  {history.header.verifier}"
 
 
 def _browse(folder: Path) -> Saved:

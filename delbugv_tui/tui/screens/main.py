@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from rich.style import Style
+from rich.text import Text
 from textual import on
 from textual.app import ComposeResult
 from textual.binding import BindingType
@@ -13,8 +15,9 @@ from textual.screen import Screen
 from delbugv_tui.analysis.layers import LayerKind
 from delbugv_tui.methods.case import Case
 from delbugv_tui.query.network import Array
-from delbugv_tui.report.plaintext import plain
+from delbugv_tui.report.plaintext import one_line, plain
 from delbugv_tui.tui import keys
+from delbugv_tui.tui.inks import Inks
 from delbugv_tui.tui.model import neurons
 from delbugv_tui.tui.model.driver import Driver, Severity
 from delbugv_tui.tui.model.latest import Latest
@@ -34,6 +37,7 @@ from delbugv_tui.tui.widgets.status import Status
 from delbugv_tui.tui.widgets.verdicts import Verdicts
 
 _TICK = 0.2  # seconds between updates of the clocks
+_TOAST = 10.0
 _REST = 0.12  # how long the cursor rests on a row before its calls begin
 
 
@@ -45,6 +49,11 @@ class MainScreen(Screen[None]):
 
     class Changed(Message):
         pass
+
+    @dataclass
+    class Told(Message):
+        text: str
+        severity: Severity
 
     @dataclass
     class Bounded(Message):
@@ -101,8 +110,8 @@ class MainScreen(Screen[None]):
             self._announced = True
             self.post_message(self.Changed())
 
-    def told(self, text: str, severity: Severity) -> None:
-        self.app.notify(plain(text), severity=severity, markup=False)
+    def told(self, text: str, severity: Severity = "information") -> None:
+        self.post_message(self.Told(text, severity))
 
     def failed(self, error: Exception) -> None:
         def raise_here() -> None:
@@ -110,13 +119,29 @@ class MainScreen(Screen[None]):
 
         self.call_later(raise_here)
 
+    def on_main_screen_told(self, message: Told) -> None:
+        """A toast covers a panel, so it is kept for errors and for when the top lines are hidden."""
+        if message.severity == "error" or self.app.screen is not self:
+            self.app.notify(plain(message.text), severity=message.severity, markup=False, timeout=_TOAST)
+        else:
+            inks = Inks.of(self)
+            style = inks.bad if message.severity == "warning" else inks.accent
+            self._status.tell(Text(one_line(message.text), style + Style(bold=True)))
+
     def on_main_screen_changed(self) -> None:
         self._announced = False
         old, self.view = self.view, self.driver.view
+        if old and self.view and old.step.step != self.view.step.step and self.view.mode is not Mode.AUTO:
+            self._status.hush()
+        if old and self.view and self.view.pointer not in (None, old.pointer) and self.map.has_focus:
+            self.pointed_at_row()
         if self.view and (old is None or old.base is not self.view.base):
             base = self.view.base
             self._bounding.submit(lambda: self._post(self.Bounded(base.before, neurons.unstable_units(base))))
         self._draw()
+
+    def pointed_at_row(self) -> None:
+        """The driver has moved the list's cursor while the map has the focus."""
 
     def _post(self, message: Message) -> None:
         self.post_message(message)
@@ -208,6 +233,7 @@ class MainScreen(Screen[None]):
         self.candidates.focus()
 
     def action_back(self) -> None:
+        self._status.hush()
         if not self.map.deselect():
             self.leave_map()
 

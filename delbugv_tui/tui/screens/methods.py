@@ -12,7 +12,7 @@ from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import Vertical
 from textual.screen import ModalScreen
-from textual_fspicker import FileOpen
+from textual.widgets import Static
 
 from delbugv_tui.errors import DelBugVError
 from delbugv_tui.methods.linearize import LayerOrder
@@ -23,6 +23,7 @@ from delbugv_tui.report.plaintext import plain
 from delbugv_tui.tui.inks import Inks, fitted
 from delbugv_tui.tui.model.pilot import Pilot
 from delbugv_tui.tui.model.view import View
+from delbugv_tui.tui.widgets.form import file_picker
 from delbugv_tui.tui.widgets.key_bar import KeyBar
 from delbugv_tui.tui.widgets.lines import Lines
 
@@ -38,15 +39,21 @@ class MethodsDialog(ModalScreen[None]):
         super().__init__(classes="dialog -list")
         self._pilot, self._strategy, self._only = pilot, view.options.strategy, view.only
         self._names = ["", *dict.fromkeys([*(entry.name for entry in self._strategy.methods), *method_names()])]
-        self._list = Lines("Methods", id="choices")
+        self._list, self._about = Lines("Methods", id="choices"), Static(id="about", markup=False)
 
     def compose(self) -> ComposeResult:
         with Vertical():
-            yield self._list
+            yield from (self._list, self._about)
             yield KeyBar(("enter", "Show only its candidates"), ("space", "Switch off or on"), ("esc", "Back"))
 
     def on_mount(self) -> None:
         self._list.show(len(self._names), self._draw, self._names.index(self._only))
+        self._describe()
+
+    @on(Lines.Moved)
+    def _describe(self) -> None:
+        name = self._names[self._list.cursor]
+        self._about.update(plain(summary_of(name)) if name else "")
 
     def _draw(self, index: int, width: int) -> Text:
         inks, name = Inks.of(self), self._names[index]
@@ -69,7 +76,9 @@ class MethodsDialog(ModalScreen[None]):
             self.notify("Only a method of the present strategy can be switched off.")
             return
         self._strategy = self._strategy.toggled(name)
-        self._pilot.change_strategy(lambda strategy: strategy.toggled(name), f"Switched {name} off or on.")
+        off = all(entry.off for entry in self._strategy.methods if entry.name == name)
+        text = f"Switched {name} {'off' if off else 'on'}."
+        self._pilot.change_strategy(lambda strategy: strategy.toggled(name), text)
         self._list.refresh()
 
 
@@ -116,7 +125,7 @@ class StrategyDialog(ModalScreen[tuple[Strategy, str] | None]):
         if make:
             self.dismiss((make(), f"The {what} is now {choice}."))
         else:
-            self.app.push_screen(FileOpen(title="A strategy file"), self._load)
+            self.app.push_screen(file_picker("A strategy file"), self._load)
 
     def _load(self, path: Path | None) -> None:
         try:

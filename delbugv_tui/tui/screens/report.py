@@ -3,11 +3,12 @@
 from pathlib import Path
 from typing import ClassVar
 
+from rich.markdown import Markdown
 from textual.app import ComposeResult
 from textual.binding import Binding, BindingType
 from textual.containers import VerticalScroll
 from textual.content import Content
-from textual.widgets import Markdown
+from textual.widgets import Static
 
 from delbugv_tui.errors import DelBugVError
 from delbugv_tui.formats.files import read_text
@@ -31,7 +32,8 @@ class ReportScreen(Page):
     def compose(self) -> ComposeResult:
         with VerticalScroll(classes="sheet") as sheet:
             sheet.border_title = Content(one_line(f"{self._path.parent.name}/{REPORT_NAME}"))
-            yield Markdown(self._text, open_links=False)
+            code = "ansi_dark" if self.app.current_theme.dark else "ansi_light"
+            yield Static(Markdown(self._text, code_theme=code, hyperlinks=False))
         yield KeyBar(("esc", "Back"), ("y", "Copy"), ("?", "Help"))
 
     def action_copy(self) -> None:

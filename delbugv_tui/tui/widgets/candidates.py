@@ -37,19 +37,24 @@ class Candidates(Lines):
             )
             return Text.assemble(fitted(row.title, width - 9 - len(change)), " ", (change, inks.muted), " ", state)
 
-        if view.mode is Mode.BROWSING:
-            empty = "Nothing was tried here. Press u to go back a step, or h for the history."
-        else:
-            empty = "Looking for candidates…" if view.listing else "No candidate is left."
-            empty = "No candidate is left. Press v to read the report." if view.mode is Mode.FINISHED else empty
-        title = (
-            "Tried at this step"
-            if view.mode is Mode.BROWSING
-            else f"Candidates of {view.only}"
-            if view.only
-            else "Candidates"
-        )
-        if self.border_title != (content := Content(title)).markup:
+        if self.border_title != (content := Content(_title(view))).markup:
             self.border_title = content
         cursor = next((place for place, row in enumerate(view.rows) if row.identity == wanted), 0)
-        self.show(len(view.rows), draw, cursor, empty)
+        self.show(len(view.rows), draw, cursor, _why_empty(view))
+
+
+def _title(view: View) -> str:
+    if view.mode is Mode.BROWSING:
+        return "Tried at this step"
+    return f"Candidates of {view.only}" if view.only else "Candidates"
+
+
+def _why_empty(view: View) -> str:
+    if view.mode is Mode.BROWSING:
+        return "Nothing was tried here. Press u to go back a step, or h for the history."
+    if view.listing:
+        return "Looking for candidates…"
+    if view.only:
+        return "This method has no candidate here. Press esc to see all."
+    left = "No candidate is left that keeps the pins." if view.base.before.pins else "No candidate is left."
+    return f"{left} Press v to read the report." if view.mode is Mode.FINISHED else left

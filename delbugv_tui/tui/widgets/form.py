@@ -17,7 +17,15 @@ from delbugv_tui.reduction.strategy import load_strategy
 _FILES = {"network": "net.onnx", "property": "prop.vnnlib", "witness": "optional"}
 
 
+def file_picker(what: str, start: Path = Path()) -> FileOpen:
+    return FileOpen(start, title=f"{what}: enter picks a file, then opens it; esc cancels")
+
+
 class Form(Vertical):
+    @dataclass
+    class Incomplete(Message):
+        field: str
+
     @dataclass
     class Submitted(Message):
         request: Request
@@ -48,13 +56,14 @@ class Form(Vertical):
                 self._field(name).value = str(path)
 
         beside = Path(self._field("network").value).expanduser().parent
-        self.app.push_screen(FileOpen(beside if beside.is_dir() else ".", title=f"The {name}"), fill)
+        self.app.push_screen(file_picker(f"The {name}", beside if beside.is_dir() else Path()), fill)
 
     @on(Input.Submitted)
     def _submit(self) -> None:
         values = {name: self._field(name).value.strip() for name in (*_FILES, "verifier")}
         if missing := next((name for name, value in values.items() if not value and name != "witness"), None):
             self._field(missing).focus()
+            self.post_message(self.Incomplete(missing))
             return
         network, prop, witness = (Path(values[name]).expanduser() for name in _FILES)
         options = Options(values["verifier"], load_strategy("fast"))

@@ -8,7 +8,7 @@ from textual_plot import HiResMode, PlotWidget
 
 class SizePlot(PlotWidget, can_focus=False):
     def __init__(self) -> None:
-        super().__init__(id="plot", allow_pan_and_zoom=False)
+        super().__init__(id="sizes", allow_pan_and_zoom=False)
         self.border_title = "Neurons against verifier calls"
 
     def show(self, points: Sequence[tuple[int, int]]) -> None:

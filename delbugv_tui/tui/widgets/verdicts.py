@@ -15,8 +15,8 @@ from delbugv_tui.tui.widgets.panel import Panel
 _SPINNER = "⠋⠙⠹⠸⠼⠴⠦⠧⠇⠏"
 _OUTCOMES = {
     Fate.KEPT: "✓ The bug survives this step",
-    Fate.GONE: "✗ The bug is lost",
-    Fate.CHANGED: "✗ Not the same bug",
+    Fate.GONE: "✗ Lost",
+    Fate.CHANGED: "✗ Another outcome",
     Fate.DISPUTED: "! The oracles disagree",
 }
 
@@ -27,6 +27,8 @@ class Verdicts(Panel):
     def show(self, view: View, row: Row | None, running: Sequence[Live]) -> None:
         self._view, self._row, self._calls = view, row, running
         self.entitle("Verdicts")
+        if (self.border_subtitle or "") != (hint := "o shows why" if row and row.fate not in (None, Fate.KEPT) else ""):
+            self.border_subtitle = hint
         self.redraw()
 
     def lines(self, width: int) -> list[Text]:
@@ -41,6 +43,8 @@ class Verdicts(Panel):
             lines.append(
                 Text.assemble(fitted(name, names, "" if place else "bold"), " ", now, " ", later, no_wrap=True)
             )
+        if row and any(call.digest == row.digest and not call.oracle for call in self._calls):
+            return lines  # an earlier run's outcome would be taken for this one's
         if row and row.trial:
             outcome = Text(_OUTCOMES[row.trial.fate], inks.fate(row.trial.fate))
             if row.trial.fate is not Fate.KEPT:
