@@ -1,0 +1,106 @@
+"""Driving the real app through Textual's pilot."""
+
+import asyncio
+import contextlib
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import msgspec
+
+from delbugv_tui import api
+from delbugv_tui.demo.examples import demo_request
+from delbugv_tui.reduction.options import Options
+from delbugv_tui.reduction.session import Session
+from delbugv_tui.reduction.strategy import load_strategy
+from delbugv_tui.tui.app import DelBugV
+from tests.queries import saved
+
+
+def demo(name, out="out"):
+    with demo_request(name, Path(out)) as request:
+        return api.start(replace(request, options=msgspec.structs.replace(request.options, jobs=1)))
+
+
+def session_on(query, verifier, out="out", **options):
+    options = Options(verifier, load_strategy("fast"), jobs=1, **options)
+    return api.start(api.Request(*saved(query), options, out=Path(out)))
+
+
+class User:
+    def __init__(self, app, pilot):
+        self.app, self.pilot = app, pilot
+
+    @property
+    def lines(self):
+        """What the terminal shows."""
+        return [strip.text for strip in self.app.screen._compositor.render_strips()]
+
+    @property
+    def text(self):
+        return "\n".join(self.lines)
+
+    @property
+    def view(self):
+        return self.app.main.view
+
+    @property
+    def row(self):
+        return self.app.main.candidates.row
+
+    @property
+    def history(self):
+        return self.app.main.driver.saved.history
+
+    async def until(self, condition, seconds=120):
+        deadline = time.monotonic() + seconds
+        while not condition():
+            assert time.monotonic() < deadline, f"the condition never came true:\n{self.text}"
+            await asyncio.sleep(0.02)
+
+    async def sees(self, text):
+        await self.until(lambda: text in self.text, 60)
+
+    async def settle(self):
+        for _ in range(2):  # what one thread finishes can start another
+            await self.pilot.pause()
+            await self.until(lambda: self.app.main is None or self.app.main.settled)
+        await self.pilot.pause()
+
+    async def press(self, *keys):
+        for key in keys:
+            await self.pilot.press(key)
+            await self.settle()
+
+    async def type(self, text):
+        await self.pilot.press(*text, "enter")
+        await self.settle()
+
+    async def move_to(self, wanted):
+        """Move down the focused list until the cursor's line holds a text."""
+        for _ in range(60):
+            focused = self.app.focused
+            if wanted in focused.render_line(focused.cursor - focused.scroll_offset.y).text:
+                return
+            await self.press("down")
+        raise AssertionError(f"{wanted!r} is not in the list:\n{self.text}")
+
+    async def click(self, text, times=1):
+        y, line = next((y, line) for y, line in enumerate(self.lines) if text in line)
+        await self.pilot.click(offset=(line.index(text), y), times=times)
+        await self.settle()
+
+
+@contextlib.asynccontextmanager
+async def using(subject=None, size=(120, 40), auto=False, settled=True):
+    app = DelBugV(subject, auto)
+    try:
+        async with app.run_test(size=size, notifications=True) as pilot:
+            user = User(app, pilot)
+            if settled:
+                await user.settle()
+            yield user
+    finally:
+        app.close()
+        if isinstance(subject, Session):
+            subject.close()

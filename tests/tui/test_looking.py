@@ -1,0 +1,140 @@
+"""The screens that only show: inspector, output, report, help, the opening screen, and a saved log."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from delbugv_tui.reduction.recent import remember
+from delbugv_tui.reduction.saved import Saved
+from delbugv_tui.tui import keys
+from tests.programs import script, tool
+from tests.queries import around, dense, line, query_of, saved
+from tests.report.test_report import HOSTILE, hostile_query
+from tests.tui.driving import demo, session_on, using
+
+SESSION = Path(__file__).parents[1] / "sessions" / "format-1"
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+
+
+async def test_the_inspector_shows_the_point_the_margins_and_the_equations():
+    async with using(demo("paper")) as user:
+        await user.press("i")
+        assert "The counterexample in its box" in user.text
+        assert "✓ holds by 5" in user.text
+        assert "-5·X_0 + 10" in user.text.replace("−", "-")
+        await user.press("c")
+        assert "With the step: Linearize" in user.text
+
+
+async def test_the_inspector_sets_claimed_outputs_beside_real_ones():
+    spec = tool('echo "sat"; echo "((X_0 0.25) (Y_0 7.5))"')
+    async with using(session_on(query_of(line(2.0), 0, 1, "(assert (>= Y_0 1.5))"), spec)) as user:
+        await user.press("i")
+        assert ["Y_0", "7.5", "0.5", "+7"] in [text.strip("│ ").split() for text in user.lines]
+        assert "✗ fails by 1" in user.text
+
+
+async def test_the_output_has_the_command_the_exit_status_and_what_was_printed():
+    async with using(session_on(around(dense([2, 3, 1])), tool("echo Error: broken >&2; exit 3"))) as user:
+        await user.press("o")
+        assert all(part in user.text for part in ("$ /", "exit status 3", "  Error: broken"))
+
+
+async def test_the_report_can_be_read_and_copied():
+    async with using(demo("paper")) as user:
+        await user.press("v", "y")
+        assert "says UNSAT" in user.text
+        assert user.app.clipboard == Path("out/report.md").read_text()
+
+
+async def test_help_lists_every_key_and_the_palette_runs_them():
+    async with using(demo("paper"), (120, 80)) as user:
+        await user.press("question_mark")
+        assert all(key.tooltip in user.text for section in keys.SECTIONS.values() for key in section)
+        await user.press("escape", "ctrl+p")
+        await user.pilot.press(*"History")
+        await user.sees("The plot, every step")
+        await user.press("enter")
+        await user.sees("Neurons against verifier calls")
+
+
+async def test_the_theme_switches_between_dark_and_light():
+    async with using(demo("paper")) as user:
+        assert user.app.current_theme.dark
+        await user.press("ctrl+t")
+        assert not user.app.current_theme.dark
+
+
+async def test_without_colour_an_image_is_drawn_in_shades(monkeypatch):
+    monkeypatch.setenv("NO_COLOR", "1")
+    async with using(demo("resnet")) as user:
+        await user.press("i")
+        assert set("░▒▓█") <= set(user.text)
+
+
+async def test_a_saved_log_has_the_same_views_and_is_never_written_to():
+    shutil.copytree(SESSION, "moved")
+    before = contents("moved")
+    async with using(Saved(Path("moved"))) as user:
+        last = user.history.current
+        await user.press("u")
+        assert "✓ taken" in user.text
+        await user.press("enter", "u", "r", "s", "space", "w")
+        assert user.history.current == last
+        for key, shown in {"h": "Trials", "o": "UNSAT", "i": "Equations", "v": "report.md", "f1": "saved log"}.items():
+            await user.press(key)
+            assert shown in user.text
+            await user.press("escape")
+    assert contents("moved") == before
+
+
+async def test_the_opening_screen_starts_a_demo():
+    async with using() as user:
+        await user.move_to("paper")
+        await user.press("enter")
+        await user.sees("8 ▸ 8 neurons")
+
+
+async def test_the_opening_screen_resumes_a_recent_session_after_asking():
+    demo("paper").close()
+    remember(Path("out"))
+    async with using() as user:
+        await user.sees("8 ▸ 8  wrong-unsat  planted")
+        await user.press("tab", "r")
+        assert "planted:lost-bias" in user.text
+        await user.press("y")
+        await user.sees("Candidates")
+
+
+async def test_the_form_names_what_is_wrong_and_then_starts():
+    network, _ = saved(around(dense([2, 3, 1])), "files")
+    async with using() as user:
+        await user.click("Start")
+        assert "Fill in the network first." in user.text
+        await user.type(str(network))
+        await user.type("absent.vnnlib")
+        await user.sees("absent.vnnlib: ")
+        user.app.screen.query_one("#verifier").value = tool("echo Error: broken >&2; exit 3")
+        await user.pilot.click(user.app.screen.query("Button")[1])
+        await user.sees("prop.vnnlib")
+        await user.click("prop.vnnlib")
+        await user.press("enter")
+        await user.click("Start")
+        await user.sees("6 ▸ 6 neurons")
+
+
+@pytest.mark.parametrize(
+    "path", ["", "tab,down", "i", "o", "v", "tab,down,down,p,h", "w", "tab,down,down,p", "tab,down,down,l"]
+)
+async def test_names_paths_and_output_stay_plain_text(path):
+    Path("noise").write_text(f"Error: {HOSTILE.replace(chr(10), ' ')}\n\x1b]0;title\x07[/]\n")
+    program = script(f"cat {Path('noise').absolute()} >&2; exit 3", "[red]tool")
+    session = session_on(hostile_query(), f'cmd:"{program}" {{onnx}} {{vnnlib}}', out="[blink]out[red]")
+    async with using(session, (200, 70)) as user:
+        await user.press(*filter(None, path.split(",")))
+        assert "[b]x[/b]" in user.text
+        assert user.text.replace("\n", "").isprintable()
