@@ -51,7 +51,7 @@ def result_of(saved: Saved) -> Result:
         nodes=history.step.nodes,
         calls=history.calls,
         seconds=history.seconds,
-        complete=bool(history.end and history.end.complete),
+        complete=history.finished,
         folder=folder,
         network=folder / "reduced.onnx",
         property=folder / "reduced.vnnlib",

@@ -5,19 +5,20 @@ import itertools
 import time
 from collections.abc import Iterator
 
-from delbugv_tui.methods.candidate import InapplicableError
+from delbugv_tui.methods.candidate import InapplicableError, counted
 from delbugv_tui.methods.constraints import without_outputs
 from delbugv_tui.reduction.calls import OutOfBudgetError
-from delbugv_tui.reduction.events import End, Nearest, Said, Trial
+from delbugv_tui.reduction.events import Accept, End, Nearest, Said, Trial
 from delbugv_tui.reduction.folder import NEAREST_NAME
 from delbugv_tui.reduction.history import History
 from delbugv_tui.reduction.kinds import BugKind, Fate
 from delbugv_tui.reduction.memory import Memory
 from delbugv_tui.reduction.plan import Plan, Proposal
-from delbugv_tui.reduction.session import Session
+from delbugv_tui.reduction.session import FLAKY, Session
 from delbugv_tui.reduction.strategy import Entry, Strategy
 
 _RUNS, _RUNS_IF_FLAKY = 3, 10  # on the final query
+_STEADY_RUNS = 6  # in a row that show the bug, for a query to count as steady
 _PROBES = 3  # calls spent on finding a query on which the verifier is right
 # The steps whose loss says most about the cause come first.
 _TELLING = ("reset-attributes", "bypass", "freeze", "linearize", "cut", "drop-constraints", "drop-units", "keep-top")
@@ -26,7 +27,7 @@ _TELLING = ("reset-attributes", "bypass", "freeze", "linearize", "cut", "drop-co
 def run_to_end(session: Session) -> None:
     with contextlib.suppress(OutOfBudgetError):
         while in_budget(session):
-            if not session.advance():
+            if session.history.finished or not session.advance():
                 finish(session)
                 return
     stop_for_budget(session)
@@ -44,11 +45,12 @@ def stop_for_budget(session: Session) -> None:
 
 def finish(session: Session) -> None:
     """No candidate is left. Run the result again, hear the oracles, and look for the nearest query that works."""
-    if session.history.end and session.history.end.complete:
+    if session.history.finished:
         return
-    referee, case = session.referee, session.case
-    referee.calls.keep_only(referee.keys(case.query))
-    shown = _shown(session, _RUNS)
+    session.referee.calls.keep_only(session.referee.keys(session.case.query))
+    if not all(_shown(session, _RUNS)) and session.history.options.repeat == 1:
+        _return_to_steady(session)
+    referee, case, shown = session.referee, session.case, _shown(session, _RUNS)
     if not all(shown) or session.history.options.repeat > 1:
         shown = _shown(session, max(_RUNS_IF_FLAKY, session.history.options.repeat))
     if not all(shown):
@@ -74,6 +76,23 @@ def _shown(session: Session, runs: int) -> list[bool]:
     for run in range(runs if referee.jobs >= runs else 0):
         referee.calls.start(referee.verifier, session.case.query, run)
     return [referee.rule(session.bug, session.case, run, repeat=1).fate is Fate.KEPT for run in range(runs)]
+
+
+def _return_to_steady(session: Session) -> None:
+    """A bug that was steady and is now flaky has slid, often into a read past the end of an array."""
+
+    def steady(step: Accept) -> bool:
+        case = session.saved.case(step.step)
+        return all(session.referee.rule(session.bug, case, run).fate is Fate.KEPT for run in range(_STEADY_RUNS))
+
+    *earlier, last = session.history.path()
+    if earlier and steady(earlier[0]):
+        step = next(filter(steady, reversed(earlier)))
+        session.go_to(step.step)
+        session.note(
+            f"{FLAKY} on the later steps, down to {counted(last.neurons, 'neuron')} at step {last.step}, but not on "
+            f"the original. So the result is step {step.step}, which showed it in {_STEADY_RUNS} runs in a row."
+        )
 
 
 def _unconstrained(session: Session) -> dict[int, Said]:

@@ -26,6 +26,10 @@ class History:
     def step(self) -> Accept:
         return self.steps[self.current]
 
+    @property
+    def finished(self) -> bool:
+        return self.end is not None and self.end.complete
+
     def apply(self, event: Event) -> None:
         """Raises KeyError for an event that names a step that does not exist."""
         self.seconds, self.calls = event.seconds, event.calls

@@ -115,6 +115,24 @@ def test_flakiness_is_noticed_without_repeat():
     assert "use --repeat" in result.report.read_text()
 
 
+def test_a_steady_bug_that_a_step_makes_flaky_ends_on_the_last_steady_query():
+    seen = set()
+
+    def verify(network, prop):
+        files = network.read_bytes(), prop.read_bytes()
+        if loaded(network, prop).network.input_size > 2 or files not in seen:
+            seen.add(files)
+            raise RuntimeError("out of bounds")
+        return "unknown"
+
+    result = delbugv_tui.reduce(*saved(around(dense([6, 8, 8, 2]))), verify)
+    history = Saved(result.folder).history
+    assert loaded(result.network, result.property).network.input_size > 2
+    assert min(step.neurons for step in history.steps.values()) < result.neurons < result.neurons_before
+    assert history.end.shown == history.end.runs
+    assert "flaky on the later steps" in result.report.read_text()
+
+
 def test_the_log_names_only_files_that_exist_by_relative_paths():
     result = delbugv_tui.reduce(*saved(EXAMPLES["paper"].query()), EXAMPLES["paper"].verifier)
     header, *events = map(json.loads, (result.folder / "session.jsonl").read_text().splitlines())

@@ -190,6 +190,8 @@ class Pilot(Driver):
             self._tell(f"Cannot {gesture.replace('-', ' the ')} here: {error}.", "warning")
 
     def _work(self) -> bool:
+        if self._listing.step != self._session.history.current:  # finishing can go back to a steady step
+            self._relist(self._only)
         try:
             if self._errand:
                 self._errand[1]()
@@ -242,7 +244,7 @@ class Pilot(Driver):
         if session.bug.kind is not BugKind.TEST and near and not near[0].oracles:
             near[0].oracles = referee.said(session.attempt(near[0].proposal, oracles=True).calls[1:])
             return True
-        if not (session.history.end and session.history.end.complete) and next(iter(session.plan), None) is None:
+        if not session.history.finished and next(iter(session.plan), None) is None:
             closing.finish(session)
             return True
         if session.bug.kind is not BugKind.TEST and not self._oracles:
@@ -252,7 +254,7 @@ class Pilot(Driver):
 
     def _snapshot(self) -> View:
         session, history, goal = self._session, self._session.history, self._goal
-        mode = Mode.FINISHED if history.end and history.end.complete else Mode.MANUAL
+        mode = Mode.FINISHED if history.finished else Mode.MANUAL
         return View(
             history.header,
             history.options,

@@ -152,7 +152,7 @@ def _summary(folder: Path) -> str:
         history = Saved(folder).history
     except DelBugVError:
         return "cannot be read"
-    state = "done" if history.end and history.end.complete else "open"
+    state = "done" if history.finished else "open"
     sizes = f"{history.steps[0].neurons:,} ▸ {history.step.neurons:,}"
     return f"{state}  {sizes}  {history.header.bug.kind}  {history.header.verifier}"
 
