@@ -59,7 +59,8 @@ def _described(case: Case, tensor: str) -> str:
 
 
 def tail_cut(case: Case, tensor: str) -> Candidate:
-    detail = f"{tensor} becomes the output, and the output constraints are written again around its value."
+    restated = ", and the output constraints are written again around its value"
+    detail = f"{tensor} becomes the output{restated if case.query.property.output_comparisons else ''}."
     readers = " and ".join(_described(case, node.output) for node in case.network.readers(tensor))
     once = f"the graph ends before the {readers}" if readers else f"{tensor} is the only output"
     return Candidate((tensor,), f"Cut after {tensor}", partial(_without_tail, case, tensor), detail, once)

@@ -42,7 +42,7 @@ def _style(colour: str) -> Style:
 def fitted(text: str, width: int, style: Style | str = "") -> Text:
     """Anyone's text as exactly `width` cells. A long one loses its middle, since names differ at both ends."""
     text, width = one_line(text), max(width, 0)
-    if len(text) > width > 8:
+    if len(text) > width > 6:
         text = f"{text[: width * 2 // 3 - 1]}…{text[-(width - width * 2 // 3) :]}"
     line = Text(text, style=style, no_wrap=True)
     line.truncate(width, overflow="ellipsis", pad=True)

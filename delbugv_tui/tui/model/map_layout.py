@@ -29,7 +29,8 @@ class MapLayout:
             if all_nodes or layer.kind is not LayerKind.NODE or layer.forks or len(layer.sources) > 1 or len(layers) < 6
         ]
         self._layers = [layers[index] for index in self.shown]
-        self.label_width = min(max(8, width // 5), max(_LABEL, *(len(layer.name) for layer in self._layers)))
+        room = max(8, width // 5, width - 2 * max(layer.size for layer in self._layers) - 8)
+        self.label_width = min(room, max(_LABEL, *(len(layer.name) for layer in self._layers)))
         self.count_width = max(len(f"{layer.size:,}") for layer in self._layers)
         self.gutter = 2 if any(layer.forks for layer in self._layers) else 0
         self.margin = self.gutter + self.label_width + self.count_width + 2

@@ -23,4 +23,4 @@ class SizePlot(PlotWidget, can_focus=False):
         self.set_ylimits(0, max(sizes))
         self.set_xticks(list(range(0, max(calls_) + 1, math.ceil(max(calls_) / 4))))
         self.set_yticks([0, max(sizes) // 2, max(sizes)])
-        self.plot(calls_, sizes, line_style=self.app.theme_variables["primary"], hires_mode=HiResMode.BRAILLE)
+        self.plot(calls_, sizes, line_style=self.app.theme_variables["text-primary"], hires_mode=HiResMode.BRAILLE)
