@@ -81,6 +81,14 @@ def judge(query: Query, assignment: Assignment) -> Judgement:
     return Judgement(Standing.MISSES if clear else Standing.ROUNDED, x, miss, allowance)
 
 
+def is_miscomputed(network: Network, assignment: Assignment) -> bool:
+    """Whether the claimed outputs differ from the real ones by more than printing explains."""
+    if assignment.outputs is None:
+        return False
+    real = runtime.run(network, assignment.inputs)
+    return real.shape != assignment.outputs.shape or not np.allclose(assignment.outputs, real, rtol=1e-3, atol=1e-4)
+
+
 def _output_miss(query: Query, x: Array, blur: Array, values: runtime.Trace) -> tuple[float, float]:
     """(the least miss of any input that would be printed as x, the miss that rounding could explain)"""
     region, network = query.property.region, query.network

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from delbugv_tui.methods import restating, stretches
 from delbugv_tui.methods.candidate import Candidate, InapplicableError, Lost
 from delbugv_tui.methods.case import Case, Role
 from delbugv_tui.methods.dense import replace_by_dense
+from delbugv_tui.methods.sharpen import is_blunt
 from delbugv_tui.query import runtime
 from delbugv_tui.query.formula import Comparison, Number, Variable, on_outputs, slack, variables
 from delbugv_tui.query.network import Array
@@ -19,7 +21,7 @@ from delbugv_tui.query.query import scale
 _MOST_CONSTRAINTS = 256
 
 
-def fold_outputs(case: Case, lost: Lost) -> Iterator[Candidate]:
+def fold_outputs(case: Case, lost: Lost, *, sharpen: bool = False) -> Iterator[Candidate]:
     """The tightest constraint alone, the point's clause alone, every clause on one output, or each on its own."""
     every = list(dict.fromkeys(case.query.property.output_comparisons))
     clause = [source for source in dict.fromkeys(case.clause.sources) if on_outputs(source)]
@@ -46,7 +48,13 @@ def fold_outputs(case: Case, lost: Lost) -> Iterator[Candidate]:
         options.append(("every constraint", "Every clause stays.", lambda: _folded(case, every)))
     for what, fate, build in options:
         detail = f"The last layer computes each constraint's own sum as an output. {fate}"
+        if sharpen and is_blunt(case) and case.role is Role.WITNESS:  # that saves the call for sharpening alone
+            build, detail = partial(_sharp, build), f"{detail} The property is sharpened too."
         yield Candidate((what,), f"Fold {what}", build, detail, f"the outputs are folded to {what}")
+
+
+def _sharp(build: Callable[[], Case]) -> Case:
+    return replace(build(), sharp=True)
 
 
 Direction = tuple[tuple[int, float], ...]

@@ -36,7 +36,8 @@ def plain_numbers(case: Case, lost: Lost) -> Iterator[Candidate]:
 
     meanings = "Weights become ±1, biases 0, and the box [-1, 1].", "Every number becomes ±1, and the box [0, 1]."
     yield offer("all", "everything ±1 or 0", lambda: _boxed(_with_numbers(case, units), -1.0, 1.0), meanings[0])
-    yield offer("all", "everything ±1", lambda: _boxed(_with_numbers(case, signs), 0.0, 1.0), meanings[1])
+    if any(not np.array_equal(value, units[name]) for name, value in numbers.items()):
+        yield offer("all", "everything ±1", lambda: _boxed(_with_numbers(case, signs), 0.0, 1.0), meanings[1])
     for digits in (1, 2, 4):
         rounded = {name: significant(value, digits) for name, value in numbers.items()}
         yield offer("weights", f"weights {digits}-digit", partial(_with_numbers, case, rounded))

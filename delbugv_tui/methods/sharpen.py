@@ -21,9 +21,15 @@ _MOST_CLAUSES = 16
 
 def sharpen(case: Case, lost: Lost) -> Iterator[Candidate]:
     """Sharpen the query, and from then on every candidate."""
-    if not case.sharp and case.role is not Role.FREE and case.query.property.output_comparisons and not case.restated:
+    if is_blunt(case):
         detail = "Climbs to the best point in the box and puts the threshold beside its output. Later steps do so too."
         yield Candidate(("on",), "Sharpen the property", lambda: case.successor(sharp=True), detail, "it is sharpened")
+
+
+def is_blunt(case: Case) -> bool:
+    """Whether sharpening is off, and could be switched on."""
+    constrained = bool(case.query.property.output_comparisons)
+    return constrained and not case.sharp and not case.restated and case.role is not Role.FREE
 
 
 def sharpened(case: Case) -> Case:

@@ -4,17 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from delbugv_tui.analysis.witness import is_miscomputed
 from delbugv_tui.formats.query_files import files_of
 from delbugv_tui.methods.candidate import counted
 from delbugv_tui.methods.case import Case, Role
 from delbugv_tui.query import runtime
 from delbugv_tui.query.formula import infix
-from delbugv_tui.reduction.closing import last_losses
 from delbugv_tui.reduction.kinds import BugKind
+from delbugv_tui.reduction.probes import last_losses
 from delbugv_tui.reduction.saved import Saved
 from delbugv_tui.report import equations
 from delbugv_tui.report.equations import number
-from delbugv_tui.report.misreadings import explanations, is_miscomputed
+from delbugv_tui.report.misreadings import explanations
 from delbugv_tui.report.plaintext import fenced, prose
 from delbugv_tui.report.standing import constraint_margins, input_bounds
 from delbugv_tui.verifiers.verdict import Verdict

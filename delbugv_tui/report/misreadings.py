@@ -6,23 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from delbugv_tui.analysis.witness import is_miscomputed
 from delbugv_tui.formats.assignment import Assignment
 from delbugv_tui.methods.attributes import unusual_attributes
 from delbugv_tui.methods.case import Case
-from delbugv_tui.query import editing, runtime
+from delbugv_tui.query import editing
 from delbugv_tui.query.model import NetworkError
 from delbugv_tui.query.network import Network
 
 # Cases of one structure, each with an assignment whose outputs the verifier claimed.
 Claims = Sequence[tuple[Case, Assignment]]
-
-
-def is_miscomputed(network: Network, assignment: Assignment) -> bool:
-    """Whether the claimed outputs differ from the real ones by more than printing explains."""
-    if assignment.outputs is None:
-        return False
-    real = runtime.run(network, assignment.inputs)
-    return real.shape != assignment.outputs.shape or not np.allclose(assignment.outputs, real, rtol=1e-3, atol=1e-4)
 
 
 def explanations(claims: Claims) -> list[str]:
