@@ -77,6 +77,6 @@ def test_a_fraction_is_not_read_as_its_numerator() -> None:
 @pytest.mark.parametrize(("result", "answer"), [("unsat\nsat\n", Answer.UNSAT), ("out of memory\nunsat\n", None)])
 def test_only_the_first_line_of_a_vnncomp_result_counts(tmp_path: Path, result: str, answer: Answer | None) -> None:
     (tmp_path / "run_instance.sh").touch(mode=0o755)
-    call: Any = SimpleNamespace(status=0, inputs=1, outputs=1)
+    call: Any = SimpleNamespace(status=0, names=(), inputs=1, outputs=1)
     verdict = VnnComp(str(tmp_path), "test").read(call, result, call)
     assert (verdict and verdict.answer) == answer

@@ -30,7 +30,7 @@ def climb(query: Query, clause: Clause, x: Array, steps: int = 30) -> tuple[Arra
             values = runtime.trace(query.network, x)
         except NetworkError:  # an input that serves as an index went out of range
             break
-        slacks = np.nan_to_num(clause.slacks(x, runtime.outputs_of(query.network, values)), nan=-np.inf)
+        slacks = _slacks(clause, x, runtime.outputs_of(query.network, values))
         slacks[~clause.on_outputs & (slacks >= 0)] = np.inf
         if (margin := float(slacks.min(initial=np.inf))) > best[1]:
             best = (x, margin)
@@ -42,6 +42,11 @@ def climb(query: Query, clause: Clause, x: Array, steps: int = 30) -> tuple[Arra
             break
         x = moved
     return best
+
+
+def _slacks(clause: Clause, x: Array, y: Array) -> Array:
+    """An output that has overflowed satisfies nothing."""
+    return clause.slacks(x, y) if np.isfinite(y).all() else np.full(len(clause.offset), -np.inf)
 
 
 def improve(query: Query, witness: Array, restarts: int = 4) -> Array:
@@ -71,12 +76,14 @@ def _best_sample(query: Query, clause: Clause, random: np.random.Generator) -> A
     low, high = clause.box
     inner = random.uniform(low, high, (12, len(low)))
     corners = np.where(random.random((4, len(low))) < 0.5, low, high)
+    if not np.array_equal(clause.box, (clause.low, clause.high)):  # where a bound is missing, go further out
+        corners = (clause.centre + (corners - clause.centre) * 10 ** random.uniform(0, 6, (4, 1))).clip(
+            clause.low, clause.high
+        )
 
     def margin(x: Array) -> float:
         try:
-            return float(
-                np.nan_to_num(clause.slacks(x, runtime.run(query.network, x)), nan=-np.inf).min(initial=np.inf)
-            )
+            return float(_slacks(clause, x, runtime.run(query.network, x)).min(initial=np.inf))
         except NetworkError:
             return -np.inf
 

@@ -1,11 +1,13 @@
 """Judging points. Every "bug confirmed" rests on this file, so each doubt goes to the verifier."""
 
+import contextlib
 from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
 
 from delbugv_tui.analysis.derivatives import input_gradient
+from delbugv_tui.analysis.exactness import can_jump, can_saturate, is_random
 from delbugv_tui.formats.assignment import Assignment
 from delbugv_tui.query import runtime
 from delbugv_tui.query.model import NetworkError
@@ -13,9 +15,8 @@ from delbugv_tui.query.network import Array, Network
 from delbugv_tui.query.query import Query, scale
 
 CLEAR = 1e-4  # a miss up to this size is rounding
-_RANDOM = frozenset(
-    {"RandomNormal", "RandomUniform", "RandomNormalLike", "RandomUniformLike", "Bernoulli", "Multinomial"}
-)
+_BOUNDARY = 1e-12  # a margin below this, in float64, is none
+_FEW_VALUES = 20_000
 
 
 class Standing(Enum):
@@ -31,6 +32,7 @@ class Judgement:
     point: Array  # for a valid assignment, the witness
     miss: float = 0.0
     allowance: float = 0.0  # the miss that rounding could explain
+    runs: bool = True  # the network can be run at the point
 
     @property
     def invalid(self) -> bool:
@@ -40,10 +42,11 @@ class Judgement:
 def is_witness(query: Query, x: Array, thorough: bool = True) -> bool:
     """Whether x satisfies the property in onnxruntime, and not merely through its rounding.
 
-    The second run, in float64, is left out where the margin is wide and that run is slow or `thorough` is off.
+    The second run, in float64, is left out where the margin is wide and that run is slow or `thorough` is off. A wide
+    margin says nothing behind a jump, so there it is left out only for a large network with `thorough` off.
     """
     network = query.network
-    if _is_random(network) or not np.array_equal(query.whole(x), x):
+    if is_random(network) or not np.array_equal(query.whole(x), x):
         return False
     try:
         margin = query.margin(x)
@@ -51,33 +54,53 @@ def is_witness(query: Query, x: Array, thorough: bool = True) -> bool:
         return False
     if margin < 0 or margin == np.inf:
         return margin >= 0
+    values, jumps = runtime.trace(network, x), can_jump(network)
+    wide = margin > (100 if thorough else 10) * _noise(network, values)
     cheap = thorough and all(node.kind != "Conv" for node in network.nodes)
-    if not cheap and margin > (100 if thorough else 10) * _noise(network, runtime.trace(network, x)):
+    needed = jumps and (thorough or sum(values[n].size for n in network.varying if n in values) < _FEW_VALUES)
+    if wide and not cheap and not needed:
         return True
     exact = runtime.run_in_float64(network, x)
-    return exact is None or query.property.region.margin(x, exact) >= -1e-12 * scale(exact)
+    return wide if exact is None else _holds_exactly(query, x, exact)
+
+
+def _holds_exactly(query: Query, x: Array, y: Array) -> bool:
+    """`y` is the output in float64. A point on the very boundary counts only if no rounding can have put it there."""
+    region, boundary = query.property.region, _BOUNDARY * scale(y)
+    least = boundary if region.is_strict or can_saturate(query.network) else -boundary
+    if region.margin(x, y) < least:
+        return False
+    if not region.is_strict or not can_jump(query.network):
+        return True
+    # The point may lie one last digit inside a strict bound, and the jump on the bound itself.
+    clause = region.clause_at(x, y)
+    inner = query.whole(x + 1e-9 * (clause.centre - x))
+    exact = runtime.run_in_float64(query.network, inner)
+    return exact is not None and region.margin(inner, exact) >= least
 
 
 def judge(query: Query, assignment: Assignment) -> Judgement:
     """Run the network at an assignment. Its claimed outputs are never trusted."""
     x, region, network = assignment.inputs, query.property.region, query.network
-    # The verifier may have held the input in the model's type.
-    blur = assignment.resolution + network.epsilon * np.abs(x)
+    # The verifier may have held the input in the model's type, or have taken an integer input for a real one.
+    blur = assignment.resolution + network.epsilon * np.abs(x) + (query.whole(x) != x)
     try:
+        if (np.abs(query.whole(x) - x) > 0.5).any():
+            raise NetworkError("an integer input's type cannot hold its value")
         values = runtime.trace(network, x)
     except NetworkError:
-        outside = region.input_miss(x)
-        standing = Standing.OUTSIDE if outside > CLEAR + blur.max() else Standing.ROUNDED
-        return Judgement(standing, x, outside, CLEAR + blur.max())
+        if (outside := region.input_miss(x)) > (allowance := CLEAR + assignment.resolution.max()):
+            return Judgement(Standing.OUTSIDE, x, outside, allowance, runs=False)
+        return Judgement(Standing.ROUNDED, x, outside, np.inf, runs=False)
     clause = region.clause_at(x, runtime.outputs_of(network, values))
     inward = query.whole(np.clip(x, clause.low, clause.high))
     if (np.abs(inward - x) <= CLEAR + blur).all() and is_witness(query, inward):
-        return Judgement(Standing.VALID, inward)
+        return Judgement(Standing.VALID if np.abs(query.whole(x) - x).max() <= CLEAR else Standing.ROUNDED, inward)
     gain = max([1.0, *(np.abs(clause.row(int(i))).sum() for i in np.flatnonzero(~clause.on_outputs))])
     if (outside := region.input_miss(x)) > (allowance := CLEAR + gain * blur.max()):
         return Judgement(Standing.OUTSIDE, x, outside, allowance)
     miss, allowance = _output_miss(query, x, blur, values)
-    clear = np.isfinite(miss) and miss > allowance and not _is_random(network)
+    clear = np.isfinite(miss) and miss > allowance and not is_random(network)
     return Judgement(Standing.MISSES if clear else Standing.ROUNDED, x, miss, allowance)
 
 
@@ -85,7 +108,10 @@ def is_miscomputed(network: Network, assignment: Assignment) -> bool:
     """Whether the claimed outputs differ from the real ones by more than printing explains."""
     if assignment.outputs is None:
         return False
-    real = runtime.run(network, assignment.inputs)
+    try:
+        real = runtime.run(network, assignment.inputs)
+    except NetworkError:
+        return False
     return real.shape != assignment.outputs.shape or not np.allclose(assignment.outputs, real, rtol=1e-3, atol=1e-4)
 
 
@@ -104,7 +130,10 @@ def _output_miss(query: Query, x: Array, blur: Array, values: runtime.Trace) -> 
     )
     # A gradient does not see jumps, as of Sign, nor other clauses; so also try points around x.
     signs = [np.sign(gradient), *np.random.default_rng(0).choice([-1.0, 1.0], (6, len(x)))]
-    margins = [region.margin(x, y), *(region.margin(x, runtime.run(network, x + sign * blur)) for sign in signs)]
+    margins = [region.margin(x, y)]
+    for sign in signs:
+        with contextlib.suppress(NetworkError):  # an index may be moved out of range
+            margins.append(region.margin(x, runtime.run(network, x + sign * blur)))
     if -max(margins) < 1000 * _noise(network, values) and (exact := runtime.run_in_float64(network, x)) is not None:
         margins.append(region.margin(x, exact))
     return -max(margins), allowance
@@ -114,8 +143,3 @@ def _noise(network: Network, values: runtime.Trace) -> float:
     """About how much one rounding of the largest computed value is."""
     largest = max(float(np.abs(values[n]).max(initial=0)) for n in network.varying if n in values)
     return network.epsilon * max(1.0, largest)
-
-
-def _is_random(network: Network) -> bool:
-    training = (network.constant(node.operand(2)) for node in network.nodes if node.kind == "Dropout")
-    return any(node.kind in _RANDOM for node in network.nodes) or any(t is not None and t.any() for t in training)

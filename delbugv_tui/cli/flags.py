@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+from click.shell_completion import CompletionItem
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -34,12 +35,32 @@ def together(*decorators: Decorator) -> Decorator:
     return apply
 
 
+def _completing(*words: str) -> Callable[..., list[CompletionItem]]:
+    """The words that fit what has been typed, or else the shell's file names."""
+
+    def complete(_context: click.Context, _option: click.Parameter, typed: str) -> list[CompletionItem]:
+        return [CompletionItem(word) for word in words if word.startswith(typed)] or [CompletionItem(typed, "file")]
+
+    return complete
+
+
+_spec = _completing("marabou", "builtin", "vnncomp:", "vnnlib:", "cmd:")
 tools = together(
-    click.option("--verifier", metavar="SPEC", help="The tool under suspicion."),
+    click.option("--verifier", metavar="SPEC", shell_complete=_spec, help="The tool under suspicion."),
     click.option(
-        "--test", metavar="SCRIPT", help="Instead of a verifier: gets both files, exit 0 means still the bug."
+        "--test",
+        metavar="SCRIPT",
+        shell_complete=_completing(),
+        help="Instead of a verifier: gets both files, exit 0 means still the bug.",
     ),
-    click.option("--oracle", "oracles", metavar="SPEC", multiple=True, help="A second opinion; repeatable. [builtin]"),
+    click.option(
+        "--oracle",
+        "oracles",
+        metavar="SPEC",
+        multiple=True,
+        shell_complete=_spec,
+        help="A second opinion; repeatable. [builtin]",
+    ),
     click.option("--category", metavar="NAME", help="The benchmark category for vnncomp: scripts. [test]"),
 )
 bug = together(
@@ -54,7 +75,12 @@ calls = together(
     click.option("--cluster", metavar="ADDRESS", help="Run the calls on this Dask scheduler."),
 )
 search = together(
-    click.option("--strategy", metavar="fast|paper|FILE", help="The order of steps. [fast]"),
+    click.option(
+        "--strategy",
+        metavar="fast|paper|FILE",
+        shell_complete=_completing("fast", "paper"),
+        help="The order of steps. [fast]",
+    ),
     click.option(
         "--pair-order", type=click.Choice(PAIR_ORDERS), metavar="ORDER", help=f"One of {', '.join(PAIR_ORDERS)}."
     ),

@@ -41,9 +41,8 @@ def stored_options(folder: Path, stored: Options, given: dict[str, Any]) -> Opti
     options = _overridden(stored, given)
     commands = [spec for spec in (options.verifier, *options.oracles) if not _is_harmless(spec)]
     if commands and not given["yes"] and not options.verifier.startswith("python:"):
-        say(f"The session in {folder} runs:")
-        for spec in commands:
-            say(f"  {spec if spec.isprintable() else ascii(spec)}")
+        shown = " and ".join(spec if spec.isprintable() else ascii(spec) for spec in commands)
+        say(f"The session in {folder} runs: {shown}")
         if not sys.stdin.isatty():
             raise DelBugVError(
                 "a stored command is not run without consent", "Pass --yes, or a --verifier of your own."

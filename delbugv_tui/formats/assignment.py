@@ -3,6 +3,7 @@
 import io
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -41,23 +42,23 @@ class Assignment:
     resolution: Array
 
 
-def find_assignment(text: str, inputs: int, outputs: int) -> Assignment | None:
-    """The assignment in a text; None if it has none. One that is malformed raises `TextError`."""
+def find_assignment(text: str, inputs: int, outputs: int, names: Sequence[str] = ()) -> Assignment | None:
+    """The assignment in a text, or None; `TextError` if it is malformed. `names` are its 2.0 variables, in order."""
     xs, ys = _named_values(text, _BRACKETED)
     if not xs:
-        xs, ys = _tensor_values(text, inputs)
+        xs, ys = _tensor_values(text, inputs, names)
     if not xs:
         xs, ys = _named_values(text, _EQUATED)
     return _assignment(xs, ys, inputs, outputs) if xs else None
 
 
-def read_witness(path: Path, inputs: int, outputs: int) -> Assignment:
+def read_witness(path: Path, inputs: int, outputs: int, names: Sequence[str] = ()) -> Assignment:
     data = read_bytes(path, limits.TEXT_BYTES)
     try:
         if data.startswith(b"\x93NUMPY"):
             return _from_npy(data, inputs)
         text = decode(data)
-        if found := find_assignment(text, inputs, outputs):
+        if found := find_assignment(text, inputs, outputs, names):
             return found
         words = re.sub(r"[\[\],]", " ", re.sub(r"(?m)[;#].*|\Asat\b", "", text)).split()
         if words and all(map(_ONE_NUMBER.fullmatch, words)):
@@ -96,19 +97,25 @@ def _named_values(text: str, pattern: re.Pattern[str]) -> tuple[dict[int, str], 
     return xs, ys
 
 
-def _tensor_values(text: str, inputs: int) -> tuple[dict[int, str], dict[int, str]]:
-    """VNN-LIB 2.0: for each variable, inputs first, a header such as `X float32 [1,2]` and one value a line."""
-    xs: list[str] = []
-    ys: list[str] = []
-    side, wanted = xs, 0
+def _tensor_values(text: str, inputs: int, names: Sequence[str]) -> tuple[dict[int, str], dict[int, str]]:
+    """VNN-LIB 2.0: for each variable a header such as `X float32 [1,2]`, and one value a line."""
+    tensors: list[tuple[str, list[str]]] = []
+    wanted = 0
     for number, line in enumerate(text.split("\n"), 1):
         if wanted and line.strip():
             if not _ONE_NUMBER.fullmatch(line.strip()):
                 raise TextError(number, f"expected {wanted} more values, one a line, but found {shown(line)}")
-            side.append(line.strip())
+            tensors[-1][1].append(line.strip())
             wanted -= 1
         elif len(line) < 500 and (header := _HEADER.fullmatch(line)):
-            side, wanted = xs if len(xs) < inputs else ys, math.prod(map(int, re.findall(r"[0-9]+", header[2])))
+            tensors.append((header[1], []))
+            wanted = math.prod(map(int, re.findall(r"[0-9]+", header[2])))
+    if all(name in names for name, _ in tensors):  # other names can only be taken in the order of the declarations
+        tensors.sort(key=lambda tensor: names.index(tensor[0]))
+    xs: list[str] = []
+    ys: list[str] = []
+    for _, values in tensors:
+        (xs if len(xs) < inputs else ys).extend(values)
     return dict(enumerate(xs)), dict(enumerate(ys))
 
 

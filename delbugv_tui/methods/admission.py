@@ -11,6 +11,7 @@ from delbugv_tui.methods.candidate import Candidate, InapplicableError
 from delbugv_tui.methods.case import Case, Pins, Role
 from delbugv_tui.methods.order import bulk, is_simpler
 from delbugv_tui.methods.sharpen import sharpened
+from delbugv_tui.query import runtime
 from delbugv_tui.query.formula import Comparison, Variable
 from delbugv_tui.query.model import NetworkError
 from delbugv_tui.query.network import Array, Network
@@ -27,6 +28,7 @@ def admitted(before: Case, candidate: Candidate) -> Case:
             after = _settled(before, replace(after, pins=_carried_pins(before, after)) if before.pins else after)
             if not is_simpler(after, before):
                 raise InapplicableError("it would not make the query simpler")
+            runtime.run(after.network, after.query.centre)  # as reading the files again will
             if after.limits.enforced:
                 _check_numbers(after)
                 _check_forms(before, after)

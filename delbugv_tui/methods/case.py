@@ -115,7 +115,7 @@ class Case:
 
     @property
     def narrowest(self) -> float:
-        widths = self.clause.high - self.clause.low
+        widths = self.clause.box[1] - self.clause.box[0]
         return float(widths[widths > 0].min(initial=np.inf))
 
     @property

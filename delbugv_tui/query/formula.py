@@ -3,7 +3,10 @@
 These are msgspec structs because a published property has up to a million of them.
 """
 
+import operator
 from collections.abc import Callable, Iterator
+from fractions import Fraction
+from functools import reduce
 from typing import Self
 
 import numpy as np
@@ -50,6 +53,7 @@ class Junction(Struct, frozen=True, gc=False):
 
 Formula = Comparison | Junction
 Linear = tuple[dict[Variable, float], float]
+_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 
 
 class NonLinearError(ValueError):
@@ -96,6 +100,22 @@ def slack(comparison: Comparison) -> Linear:
     if isinstance(big, Number) and isinstance(small, Variable):
         return {small: -1.0}, float(big.text)
     return linear(Operation("-", (big, small)))
+
+
+def exact_limit(comparison: Comparison, otherwise: float) -> float:
+    """Where a comparison of one variable turns, in fractions and then rounded once, so that limits keep their order."""
+
+    def value(term: Term, x: int) -> Fraction:
+        if not isinstance(term, Operation):
+            return Fraction(x if isinstance(term, Variable) else term.text)
+        parts = [value(part, x) for part in term.terms]
+        return -parts[0] if (term.op, len(parts)) == ("-", 1) else reduce(_ARITHMETIC[term.op], parts)
+
+    try:
+        at_0, at_1 = (value(comparison.left, x) - value(comparison.right, x) for x in (0, 1))
+        return float(at_0 / (at_0 - at_1))
+    except (ZeroDivisionError, OverflowError):
+        return otherwise
 
 
 def variables(item: Comparison | Term) -> list[Variable]:

@@ -46,6 +46,11 @@ class Property:
     def region(self) -> Region:
         return Region(self.inputs, self.outputs, self.assertions)
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The VNN-LIB 2.0 variables, inputs first."""
+        return tuple(d.name for d in (*self.interface.inputs, *self.interface.outputs)) if self.interface else ()
+
     def comparisons(self) -> Iterator[Comparison]:
         for assertion in self.assertions:
             yield from comparisons(assertion)

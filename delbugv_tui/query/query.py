@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -26,11 +26,12 @@ class Query:
         return self.whole(next(self.property.region.clauses()).centre)
 
     def whole(self, x: Array) -> Array:
-        """x with the elements of integer inputs rounded."""
+        """x with the elements of integer inputs rounded, and within what their type can hold."""
         ports = self.network.inputs
         if all(port.dtype.kind == "f" for port in ports):
             return x
-        return np.where(np.repeat([p.dtype.kind == "f" for p in ports], [p.size for p in ports]), x, np.round(x))
+        parts = np.split(x, np.cumsum([port.size for port in ports])[:-1])
+        return np.concatenate([_held(part, port.dtype) for part, port in zip(parts, ports, strict=True)])
 
     def edited(self, network: Network, prop: Property) -> Self:
         """Another query in the same VNN-LIB version, with its 2.0 declarations fitted to the new network."""
@@ -42,6 +43,13 @@ class Query:
         return replace(
             self, network=network, property=prop if interface is None else replace(prop, interface=interface)
         )
+
+
+def _held(values: Array, dtype: np.dtype[Any]) -> Array:
+    if dtype.kind == "f":
+        return values
+    low, high = (np.iinfo(dtype).min, np.iinfo(dtype).max) if dtype.kind in "iu" else (0, 1)
+    return np.asarray(np.round(values).clip(max(low, -(2**53)), min(high, 2**53)))
 
 
 def _refitted(

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from delbugv_tui.query.formula import Comparison, Formula, Junction, Operation, slack
+from delbugv_tui.query.formula import Comparison, Formula, Junction, Operation, Term, exact_limit, slack
 from delbugv_tui.query.network import Array
 
 _TINY = np.finfo(np.float64).tiny
 _DENSE_LIMIT = 100_000
+_FAR = 1e30
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +36,12 @@ class Clause:
 
     @cached_property
     def box(self) -> tuple[Array, Array]:
-        """The bounds, with a finite stand-in for each one that is missing."""
-        anchor = np.where(np.isfinite(self.low), self.low, np.where(np.isfinite(self.high), self.high, 0.0))
-        reach = np.maximum(1.0, np.abs(anchor))
-        low = np.where(np.isfinite(self.low), self.low, anchor - reach)
-        return low, np.where(np.isfinite(self.high), self.high, anchor + reach)
+        """The bounds, with a finite stand-in for each one that is missing, or so far out that it stands for none."""
+        has_low, has_high = self.low > -_FAR, self.high < _FAR
+        anchor = np.where(has_low, self.low, np.where(has_high, self.high, 0.0))
+        reach = np.abs(anchor).clip(1.0, _FAR)
+        low = np.where(has_low, self.low, np.maximum(anchor - reach, self.low))
+        return low, np.where(has_high, self.high, np.minimum(anchor + reach, self.high))
 
     @property
     def centre(self) -> Array:
@@ -54,7 +56,7 @@ class Region:
     """
 
     def __init__(self, inputs: int, outputs: int, assertions: Sequence[Formula]) -> None:
-        self._inputs = inputs
+        self._inputs, self.is_strict = inputs, False  # whether any comparison is
         self._low, self._high = [-np.inf] * inputs, [np.inf] * inputs
         self._sources: list[Comparison] = []
         self._bounds: dict[int, tuple[int, bool, float]] = {}  # row: (input, whether it is a lower bound, limit)
@@ -99,12 +101,13 @@ class Region:
         """Add a row and return its index; -1 for a bound that always holds, which goes into the box."""
         coefficients, constant = slack(comparison)
         strict, row = comparison.op in ("<", ">", "!="), len(self._rows)
+        self.is_strict |= strict
         if len(coefficients) == 1:
             ((variable, coefficient),) = coefficients.items()
             if coefficient and not variable.output:
                 lower, limit = sign * coefficient > 0, -constant / coefficient
-                if isinstance(comparison.left, Operation) or isinstance(comparison.right, Operation):
-                    limit = float(f"{limit:.15g}")  # or 0.07 / 0.1 would lie above 0.7, and empty a box
+                if _computes(comparison.left) or _computes(comparison.right):
+                    limit = exact_limit(comparison, limit)  # or 0.07 / 0.1 would lie above 0.7, and empty a box
                 if strict:
                     limit = float(np.nextafter(limit, np.inf if lower else -np.inf))
                 if always:
@@ -212,3 +215,8 @@ class Region:
         chosen = np.array(rest, dtype=np.int64)
         sources = tuple(self._sources[row] for row in rest)
         return Clause(low, high, self._matrix[chosen], self._offset[chosen], self._on_outputs[chosen], sources)
+
+
+def _computes(term: Term) -> bool:
+    """Whether evaluating a term can round. Negation cannot."""
+    return isinstance(term, Operation) and (term.op != "-" or len(term.terms) > 1 or _computes(term.terms[0]))

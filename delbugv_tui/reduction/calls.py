@@ -97,7 +97,7 @@ class Calls:
             prop, running = query.property, Running(tool)
             files = files or files_of(query, tool.verifier.vnnlib_version)
             name = prop.interface.name if prop.interface else "N"
-            job = Job(files, prop.inputs, prop.outputs, timeout or self.timeout, self.memory, name)
+            job = Job(files, prop.inputs, prop.outputs, timeout or self.timeout, self.memory, name, prop.names)
             self._running[key] = running
             thread = threading.Thread(target=self._call, args=(key, running, job), daemon=True)
             self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]

@@ -13,7 +13,7 @@ from delbugv_tui.query.network import Array
 from delbugv_tui.query.query import Query
 from delbugv_tui.reduction.bug import Bug, covers
 from delbugv_tui.reduction.crashes import names_in, never_started
-from delbugv_tui.reduction.diagnosis import Finding, Status, contradict, listed
+from delbugv_tui.reduction.diagnosis import UNMATCHED, Finding, Status, contradict, listed
 from delbugv_tui.reduction.kinds import BugKind
 from delbugv_tui.reduction.referee import Referee, Ruling, opinions
 from delbugv_tui.verifiers.verdict import Answer, Trouble
@@ -44,7 +44,7 @@ class Confirmation:
 
 
 def checked_witness(path: Path, query: Query) -> Array:
-    judgement = judge(query, read_witness(path, query.property.inputs, query.property.outputs))
+    judgement = judge(query, read_witness(path, query.property.inputs, query.property.outputs, query.property.names))
     if judgement.standing is Standing.VALID:
         return judgement.point
     if judgement.standing is Standing.ROUNDED and is_witness(query, better := improve(query, judgement.point)):
@@ -134,6 +134,8 @@ def _about_oracles(ruling: Ruling) -> list[str]:
 
 def _advice(ruling: Ruling) -> list[str]:
     verdict = ruling.verdict
+    if UNMATCHED in ruling.finding.sentence:
+        return ["Leave --match out to reduce this bug, or change the pattern."]
     if verdict.trouble is Trouble.UNREADABLE:
         return [f"It ran as: {verdict.command}"] * bool(verdict.command) + [
             f"It printed:\n{verdict.output[-1500:] or '(nothing)'}"

@@ -16,6 +16,7 @@ from delbugv_tui.reduction.kinds import BugKind
 from delbugv_tui.verifiers.verdict import Answer, Trouble, Verdict
 
 Opinions = Sequence[tuple[str, Verdict]]  # each oracle's name and verdict
+UNMATCHED = "does not match"
 _SEARCH_SECONDS = 5.0
 
 
@@ -52,7 +53,7 @@ def diagnose(
     """`witness` is one that has been checked. The oracles are asked only if nothing else settles the matter."""
     finding = _finding(question, query, verdict, witness, oracles)
     if finding.status is Status.BUG and question.match and not _matches(question.match, verdict):
-        return Finding(Status.OPEN, f"{finding.sentence}, but its output does not match {question.match!r}")
+        return Finding(Status.OPEN, f"{finding.sentence}; its output, though, {UNMATCHED} {question.match!r}")
     return finding
 
 
@@ -155,10 +156,12 @@ def _judged(query: Query, verdict: Verdict) -> Finding:
         return Finding(Status.STANDS, "says SAT, and its assignment is a true counterexample")
     if judgement.standing is Standing.ROUNDED:
         if judgement.allowance == float("inf"):
-            return Finding(Status.OPEN, "says SAT at an input where the network's output is not finite")
+            return Finding(Status.OPEN, "says SAT at an input where the network has no finite output")
         return Finding(Status.STANDS, "says SAT, and its assignment is right to within rounding")
     excess = judgement.miss - judgement.allowance
-    found = Finding(Status.BUG, "", BugKind.INVALID_SAT, point=judgement.point, excess=excess)
+    found = Finding(
+        Status.BUG, "", BugKind.INVALID_SAT, point=judgement.point if judgement.runs else None, excess=excess
+    )
     if judgement.standing is Standing.OUTSIDE:
         sentence = f"says SAT, but its assignment is {judgement.miss:.3g} outside the input region"
         return replace(found, sentence=sentence, signature="input")

@@ -90,7 +90,11 @@ def _point(saved: Saved, case: Case, verdict: Verdict) -> Iterator[str]:
     if case.role is Role.WITNESS:
         yield "## The counterexample"
         yield "onnxruntime, with optimisations off, gives these values for `witness.txt`. So the right answer is SAT."
-    elif verdict.assignment is not None and saved.history.header.bug.kind in (BugKind.INVALID_SAT, BugKind.ANY):
+    elif (
+        verdict.assignment is not None
+        and saved.history.header.bug.kind in (BugKind.INVALID_SAT, BugKind.ANY)
+        and np.array_equal(verdict.assignment.inputs, case.point)  # they differ if the network cannot run there
+    ):
         yield "## The verifier's assignment"
         yield "onnxruntime, with optimisations off, gives these values for it."
     else:

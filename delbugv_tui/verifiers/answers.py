@@ -1,6 +1,7 @@
 """Reading a verdict out of what a tool printed or wrote."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 
 from delbugv_tui.formats.assignment import EXPECTED_FORMS, find_assignment
@@ -28,7 +29,9 @@ _SHOWN = 4_000  # characters kept of each end of the output
 EXPECTED = "a line that says sat, unsat, unknown or timeout (or holds, violated, safe, unsafe)"
 
 
-def read_answer(text: str, inputs: int, outputs: int, first_counts: bool = False) -> Verdict | None:
+def read_answer(
+    text: str, inputs: int, outputs: int, names: Sequence[str] = (), first_counts: bool = False
+) -> Verdict | None:
     """The verdict in a text, or None. In a result file the first one counts; in printed output they must agree."""
     text = _COLOURS.sub("", text)
     matches = list(_VERDICT.finditer(text))
@@ -43,7 +46,8 @@ def read_answer(text: str, inputs: int, outputs: int, first_counts: bool = False
         return Verdict(answer)
     try:
         # A log before the verdict may mention other points, so what follows the verdict comes first.
-        assignment = find_assignment(text[match.end(1) :], inputs, outputs) or find_assignment(text, inputs, outputs)
+        found = (find_assignment(part, inputs, outputs, names) for part in (text[match.end(1) :], text))
+        assignment = next(filter(None, found), None)
     except TextError as error:
         remark = f"its assignment cannot be read: {error}; expected {EXPECTED_FORMS}"
         return Verdict(answer, trouble=Trouble.UNREADABLE, remark=remark)

@@ -71,7 +71,7 @@ def _exactly(query: Query, deadline: float, stop: Callable[[], bool]) -> tuple[A
         if decision.point is not None:
             if is_witness(query, query.whole(decision.point)):
                 return query.whole(decision.point), ""
-            obstacle = "the best input is within rounding of the threshold"
+            obstacle = "the best input is within rounding of a threshold, or is no whole number where one is needed"
         elif not decision.refuted:
             return None, decision.obstacle
     return None, obstacle

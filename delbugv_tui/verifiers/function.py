@@ -34,5 +34,7 @@ class Function(Verifier):
                 printed = answers.abridged(traceback.format_exc())
                 return Verdict(Answer.ERROR, None, printed, last, 1, time.monotonic() - start)
             seconds = time.monotonic() - start
-        verdict = answers.read_answer(text, job.inputs, job.outputs) or answers.without_answer(Verdict(Answer.UNKNOWN))
+        verdict = answers.read_answer(text, job.inputs, job.outputs, job.names) or answers.without_answer(
+            Verdict(Answer.UNKNOWN)
+        )
         return replace(verdict, output=answers.abridged(text), exit_status=0, seconds=seconds)

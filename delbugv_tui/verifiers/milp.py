@@ -26,7 +26,7 @@ def decide(network: Network, clause: Clause, seconds: float, stop: Callable[[], 
     """Maximise the clause's margin. It is refuted only if every input misses by more than rounding could explain."""
     if (clause.low > clause.high).any():
         return Decision(refuted=True)
-    if not (np.isfinite(clause.low).all() and np.isfinite(clause.high).all()):
+    if not np.array_equal(clause.box, (clause.low, clause.high)):
         return Decision(obstacle="an input has no bound")
     if not len(clause.offset):
         return Decision(point=clause.centre)

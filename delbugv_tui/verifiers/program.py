@@ -45,8 +45,8 @@ class Program(Verifier):
     def read(self, outcome: Outcome, result: str, job: Job) -> Verdict | None:
         """The answer in the result file, or else on standard output, whatever the exit status is."""
         if result.strip():
-            return answers.read_answer(result, job.inputs, job.outputs, first_counts=True)
-        return answers.read_answer(outcome.stdout, job.inputs, job.outputs)
+            return answers.read_answer(result, job.inputs, job.outputs, job.names, first_counts=True)
+        return answers.read_answer(outcome.stdout, job.inputs, job.outputs, job.names)
 
     def verify(self, job: Job, line: Line) -> Verdict:
         with scratch() as place:

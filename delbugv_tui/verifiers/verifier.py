@@ -22,6 +22,7 @@ class Job:
     timeout: float
     memory: int | None = None  # MB
     network_name: str = "N"  # what a VNN-LIB 2.0 property calls the network
+    names: tuple[str, ...] = ()  # and its variables
 
 
 @dataclass

@@ -33,4 +33,4 @@ class VnnComp(Program):
         """As in the competition, only the result file's first line gives the answer, and only on exit status 0."""
         if outcome.status or not answers.opens_with_answer(result):
             return None
-        return answers.read_answer(result, job.inputs, job.outputs, first_counts=True)
+        return answers.read_answer(result, job.inputs, job.outputs, job.names, first_counts=True)

@@ -18,6 +18,7 @@ from delbugv_tui.errors import DelBugVError
 from delbugv_tui.methods.case import Case
 from delbugv_tui.query import runtime
 from delbugv_tui.query.formula import infix
+from delbugv_tui.query.model import NetworkError
 from delbugv_tui.reduction.events import Said
 from delbugv_tui.reduction.saved import Saved
 from delbugv_tui.report import equations
@@ -104,7 +105,7 @@ class InspectorScreen(Page):
 
     def _claims(self, case: Case, verdicts: tuple[Said, ...]) -> Iterator[Part]:
         for said in verdicts[:1]:
-            with contextlib.suppress(DelBugVError):
+            with contextlib.suppress(DelBugVError, NetworkError):
                 assignment = self._saved.verdict(said).assignment
                 if assignment is None or assignment.outputs is None:
                     yield f"Outputs claimed by {said.tool}", Text(f"None: it says {said.answer}.")

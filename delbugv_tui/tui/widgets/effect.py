@@ -50,7 +50,7 @@ def _tightest(case: Case) -> str:
     if not (margins := constraint_margins(case, 1)):
         return "no output constraint"
     slack = margins[0].slack
-    return f"{infix(margins[0].comparison)} {'holds' if slack >= 0 else 'fails'} by {abs(slack):.2g}"
+    return f"{infix(margins[0].comparison)} {'holds' if slack >= 0 else 'fails'} by {float(f'{abs(slack):.2g}'):g}"
 
 
 def _outputs(preview: Preview) -> str:

@@ -1,0 +1,107 @@
+"""Queries on which running the network misleads. A right answer must never be called a bug."""
+
+import numpy as np
+import pytest
+from onnx import TensorProto, helper, numpy_helper
+
+import delbugv_tui
+from delbugv_tui.analysis.witness import is_witness
+from delbugv_tui.formats.assignment import find_assignment
+from delbugv_tui.reduction.saved import Saved
+from tests.queries import query_of, saved
+
+FLOAT, INT64 = TensorProto.FLOAT, TensorProto.INT64
+
+
+def chain(*steps, given=FLOAT, gives=FLOAT, shape=(1,)):
+    """Each step is an operator, or (operator, constants, attributes), on the tensor before it."""
+    nodes, weights, last = [], [], "x"
+    for place, step in enumerate(steps):
+        op, constants, attributes = (step, (), {}) if isinstance(step, str) else step
+        names = [f"c{place}_{slot}" for slot in range(len(constants))]
+        weights += [numpy_helper.from_array(np.asarray(c), name) for c, name in zip(constants, names, strict=True)]
+        inputs = [*names, last] if op in ("Div", "Gather") else [last, *names]
+        nodes.append(helper.make_node(op, inputs, [last := f"t{place}"], **attributes))
+    ports = helper.make_tensor_value_info("x", given, shape), helper.make_tensor_value_info(last, gives, shape)
+    graph = helper.make_graph(nodes, "g", ports[:1], ports[1:], weights)
+    return helper.make_model(graph, opset_imports=[helper.make_opsetid("", 13)], ir_version=8)
+
+
+def by(op, constant):
+    return op, (np.float32([constant]),), {}
+
+
+def random_inside_if():
+    result = helper.make_tensor_value_info("r", FLOAT, [1])
+    body = helper.make_graph([helper.make_node("RandomUniformLike", ["x"], ["r"])], "body", [], [result])
+    return chain(("Cast", (), {"to": TensorProto.BOOL}), ("If", (), {"then_branch": body, "else_branch": body}))
+
+
+TO_FLOAT = ("Cast", (), {"to": FLOAT})
+CONV_SIGN = chain(("Conv", (np.float32([[[0.5]]]),), {}), "Sign", shape=(1, 1, 1))
+UNSATISFIABLE = {
+    "an open box": (chain(by("Add", 1)), 0, 1, "(< X_0 1.0)", "(>= Y_0 2.0)"),
+    "a strict threshold": (chain(by("Mul", 3)), 0, 0.1, "(> Y_0 0.3)"),
+    "an underflow": (chain("Relu"), 0, 1, "(> X_0 0.0)", "(<= Y_0 0.0)"),
+    "a saturated Sigmoid": (chain(by("Mul", 40), "Sigmoid"), -2, 2, "(>= Y_0 1.0)"),
+    "a jump on a strict bound": (CONV_SIGN, 0, 1, "(> X_0 0.0)", "(<= Y_0 0.5)"),
+    "a jump beside the box": (CONV_SIGN, 1e-50, 1, "(<= Y_0 0.5)"),
+    "an integer that wraps": (chain(TO_FLOAT, given=TensorProto.UINT8), 200, 256, "(<= Y_0 100.0)"),
+    "a random branch": (random_inside_if(), 0, 1, "(>= Y_0 0.0)"),
+}
+
+
+def asking(model, low, high, *assertions):
+    return query_of(model, low, high, "".join(f"(assert {assertion})" for assertion in assertions))
+
+
+@pytest.mark.parametrize("name", UNSATISFIABLE)
+def test_no_corner_of_the_box_passes_for_a_witness(name):
+    query = asking(*UNSATISFIABLE[name])
+    assert not any(is_witness(query, x) for x in next(query.property.region.clauses()).box)
+    with pytest.raises((delbugv_tui.InconclusiveError, delbugv_tui.NoBugError)):
+        delbugv_tui.reduce(*saved(query), lambda *_: "unsat", timeout=0.5)
+
+
+@pytest.mark.parametrize(
+    "bounds",
+    [
+        ("(>= X_0 (- 0.30000000000000004))", "(<= X_0 -0.30000000000000004)"),
+        ("(= X_0 0.12345678901234568)", "(>= (* 1.0 X_0) 0.12345678901234568)"),
+        ("(>= (* 0.1 X_0) 0.07)", "(<= X_0 0.7)"),
+    ],
+)
+def test_rounding_never_empties_a_box(bounds):
+    with pytest.raises(delbugv_tui.NoBugError):
+        delbugv_tui.reduce(*saved(asking(chain("Abs"), -1, 1, *bounds)), lambda *_: "sat")
+
+
+def test_the_tensors_of_an_assignment_are_matched_by_name():
+    text = "Y real [1]\n-2\nB real [1]\n2.5\nA real [1]\n0.5\n"
+    found = find_assignment(text, 2, 1, ("A", "B", "Y"))
+    assert (found.inputs.tolist(), found.outputs.tolist()) == ([0.5, 2.5], [-2])
+
+
+def test_a_real_value_for_an_integer_input_is_not_held_against_the_verifier():
+    query = asking(chain(TO_FLOAT, given=INT64), 0, 10, "(>= Y_0 7.2)")
+    with pytest.raises(delbugv_tui.NoBugError):
+        delbugv_tui.reduce(*saved(query), lambda *_: "sat\nx0 = 7.300000")
+
+
+def test_an_assignment_at_which_the_network_cannot_run_is_outside_the_region():
+    query = asking(chain(("Gather", (np.float32([1, 2, 3]),), {}), given=INT64), 0, 2, "(>= Y_0 0.0)")
+    result = delbugv_tui.reduce(*saved(query), lambda *_: "sat\nx0 = 7.000000\ny0 = 1")
+    assert "outside the input region" in result.report.read_text()
+
+
+def test_no_step_moves_the_box_to_where_the_network_cannot_run():
+    query = asking(chain(("Div", (np.int64([10]),), {}), given=INT64, gives=INT64), 1, 5, "(>= Y_0 3.0)")
+    session = Saved(delbugv_tui.reduce(*saved(query), lambda *_: "unsat").folder)
+    assert [session.case(step).neurons for step in session.history.steps] == [2] * len(session.history.steps)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize(("op", "low", "high"), [("Exp", 0, 1000), ("Abs", -1e308, 1e308)])
+def test_a_witness_is_found_where_most_of_the_box_overflows(op, low, high):
+    result = delbugv_tui.reduce(*saved(asking(chain(op), low, high, "(>= Y_0 5.0)")), lambda *_: "unsat")
+    assert result.bug == "wrong-unsat"
