@@ -1,10 +1,13 @@
 """The app. It only wires the screens together."""
 
 import asyncio
+import contextlib
+import gc
 import signal
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import ClassVar
 
 from textual.app import App, SystemCommand
@@ -26,9 +29,22 @@ _INTERRUPTED = 130
 _SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
+@contextlib.contextmanager
+def prompt_keys() -> Iterator[None]:
+    """Tune the interpreter, so that a key is answered at once while the engine's threads compute."""
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(0.0005)
+    gc.freeze()  # a full collection would otherwise walk every imported module, for 0.1 s
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+        sys.setswitchinterval(interval)
+
+
 class DelBugV(App[None]):
     TITLE = "DelBugV"
-    CSS_PATH = "app.tcss"
+    CSS_PATH = Path(__file__).with_name("app.tcss")
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (110, "-medium"), (160, "-wide")]  # noqa: RUF012
     VERTICAL_BREAKPOINTS = [(0, "-short"), (34, "-tall")]  # noqa: RUF012
     BINDINGS: ClassVar[list[BindingType]] = [
@@ -46,9 +62,9 @@ class DelBugV(App[None]):
     def show(self) -> Saved | None:
         """Run in the terminal, and return the session that was worked on. Ctrl-C and signals interrupt."""
         handlers, self._handles_signals = {number: signal.getsignal(number) for number in _SIGNALS}, True
-        sys.setswitchinterval(0.001)  # so that a key is answered at once while the engine's thread computes
         try:
-            self.run()
+            with prompt_keys():
+                self.run()
         finally:
             for number, handler in handlers.items():
                 signal.signal(number, handler)

@@ -3,13 +3,12 @@
 import asyncio
 import itertools
 import shlex
-import sys
 import time
 
 import numpy as np
 from textual import events
 
-from delbugv_tui.tui.app import DelBugV
+from delbugv_tui.tui.app import DelBugV, prompt_keys
 from delbugv_tui.tui.model.view import Mode
 from tests.benchmarks.cases import cases, row, session, table
 
@@ -52,11 +51,10 @@ async def _latencies(started):
 
 def keys():
     """From a key to its repaint, over a whole auto-run at 120×40."""
-    sys.setswitchinterval(0.001)  # as `DelBugV.show` does
     table("case", "keys", "median", "99th percentile")
     for name in ("marabou-resnet", "corpus-yolo"):
         case = cases()[name]
         spec = "marabou" if case.marabou else f"cmd:{shlex.join(case.command())} {{onnx}} {{vnnlib}} {{result}}"
-        with session(case.network, case.property, spec, case.witness) as started:
+        with session(case.network, case.property, spec, case.witness) as started, prompt_keys():
             seconds = asyncio.run(_latencies(started))
         row(name, len(seconds), *(f"{1000 * np.percentile(seconds, share):.0f} ms" for share in (50, 99)))

@@ -64,14 +64,14 @@ def unstable_units(preview: Preview) -> dict[str, Array]:
     return found
 
 
-def inspect(preview: Preview, change: LayerChange, unit: int) -> Inspection:
+def inspect(preview: Preview, change: LayerChange, unit: int, bounded: bool) -> Inspection:
     place, after = int(change.places_after[unit]), preview.after
-    later = _neuron(after, change.layer, place) if after and place >= 0 else None
-    return Inspection(change, unit, _neuron(preview.before, change.layer, unit), later, after is not None)
+    later = _neuron(after, change.layer, place, bounded) if after and place >= 0 else None
+    return Inspection(change, unit, _neuron(preview.before, change.layer, unit, bounded), later, after is not None)
 
 
-def _neuron(case: Case, layer: Layer, unit: int) -> Neuron:
-    network, values = case.network, case.values
+def _neuron(case: Case, layer: Layer, unit: int, bounded: bool) -> Neuron:
+    network, values, bounds = case.network, case.values, bounds_of(case) if bounded else {}
     node = network.producers.get(layer.name)
     summed = node.inputs[0] if node and layer.sums is not None else layer.name
     one = (np.arange(values[layer.name].size) == unit)[None].astype(np.float64)
@@ -86,7 +86,7 @@ def _neuron(case: Case, layer: Layer, unit: int) -> Neuron:
     end = stretches.end_of(case, layer.name)
     targets = [end] if end != layer.name else [reader.output for reader in network.readers(layer.name)]
     outgoing = _strongest({t: push_on(network, values, {layer.name: one}, t) for t in targets if t in network.varying})
-    low, high = bounds_of(case).get(summed, (None, None))
+    low, high = bounds.get(summed, (None, None))
     return Neuron(
         float(values[layer.name].ravel()[unit]),
         float(values[summed].ravel()[unit]) if summed != layer.name else None,

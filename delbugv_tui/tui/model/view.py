@@ -74,3 +74,8 @@ class View:
     @property
     def step(self) -> Accept:
         return self.path[-1]
+
+    @property
+    def bounded(self) -> bool:
+        """Whether bounds are worth working out. On a large network auto-run has moved on before they are ready."""
+        return self.mode is not Mode.AUTO or self.step.neurons <= 50_000

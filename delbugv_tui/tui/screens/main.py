@@ -106,7 +106,9 @@ class MainScreen(Screen[None]):
         return quiet and self.view is self.driver.view
 
     def view_changed(self) -> None:
-        if not self._announced:
+        """During auto-run the clock's tick takes the views, so that a stream of repaints does not hold keys up."""
+        running = all(view and view.mode is Mode.AUTO for view in (self.view, self.driver.view))
+        if not self._announced and not running:
             self._announced = True
             self.post_message(self.Changed())
 
@@ -135,7 +137,7 @@ class MainScreen(Screen[None]):
             self._status.hush()
         if old and self.view and self.view.pointer not in (None, old.pointer) and self.map.has_focus:
             self.pointed_at_row()
-        if self.view and (old is None or old.base is not self.view.base):
+        if self.view and self.view.bounded and (old is None or old.base is not self.view.base or not old.bounded):
             base = self.view.base
             self._bounding.submit(lambda: self._post(self.Bounded(base.before, neurons.unstable_units(base))))
         self._draw()
@@ -165,12 +167,17 @@ class MainScreen(Screen[None]):
             self.driver.select(row)
         self._resting -= 1
 
-    @on(PhaseMap.Moved)
     def on_descendant_focus(self) -> None:
         self.set_class(self.map.has_focus, "-in-map")
-        self._draw()
+        self._draw_around_map()
 
     def _tick(self) -> None:
+        if self.view is not self.driver.view:
+            self.on_main_screen_changed()
+        else:
+            self._draw_clocks()
+
+    def _draw_clocks(self) -> None:
         if self.view:
             self._status.show(self.view, self.driver.seconds)
             self._verdicts.show(self.view, self.candidates.row, self.driver.running())
@@ -182,11 +189,16 @@ class MainScreen(Screen[None]):
         row = self.candidates.row
         self.map.show(row.preview if row and row.preview else view.base)
         self._effect.show(view, row, str(self.driver.saved.path))
-        self._legend.show(bool(self.map.chart and self.map.chart.summarised))
-        self._keys.show(self.hints(view))
-        self._entitle_map(view)
-        self._tick()
-        self._inspect()
+        self._draw_clocks()
+        self._draw_around_map()
+
+    @on(PhaseMap.Moved)
+    def _draw_around_map(self) -> None:
+        if view := self.view:
+            self._legend.show(bool(self.map.chart and self.map.chart.summarised))
+            self._keys.show(self.hints(view))
+            self._entitle_map(view)
+            self._inspect(view.bounded)
 
     def _entitle_map(self, view: View) -> None:
         chart, previewing = self.map.chart, self.map.preview is not view.base
@@ -198,15 +210,15 @@ class MainScreen(Screen[None]):
         if (self._frame.border_title, self._frame.border_subtitle or "") != (title, subtitle := " · ".join(notes)):
             self._frame.border_title, self._frame.border_subtitle = title, subtitle
 
-    def _inspect(self) -> None:
+    def _inspect(self, bounded: bool) -> None:
         preview, layer, unit = self.map.preview, self.map.current, self.map.unit
         if not (preview and layer and (self.map.has_focus or self.has_class("-wide"))):
             return
         if layer.layer.kind is LayerKind.NODE:
             self._neuron.show_node(preview, layer)
-        elif self._inspected != (layer, unit):
-            self._inspecting.submit(lambda: self._post(self.Inspected(neurons.inspect(preview, layer, unit))))
-        self._inspected = (layer, unit)
+        elif self._inspected != (layer, unit, bounded):
+            self._inspecting.submit(lambda: self._post(self.Inspected(neurons.inspect(preview, layer, unit, bounded))))
+        self._inspected = (layer, unit, bounded)
         self._neuron.redraw()
 
     def hints(self, view: View) -> list[Hint]:
@@ -239,7 +251,7 @@ class MainScreen(Screen[None]):
 
     def action_compare(self) -> None:
         self.map.toggle_stepped()
-        self._draw()
+        self._draw_around_map()
 
     def action_all_nodes(self) -> None:
         self.map.toggle_nodes()

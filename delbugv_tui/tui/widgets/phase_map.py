@@ -49,6 +49,8 @@ class PhaseMap(ScrollView, can_focus=True):
         self._band = self.unit = 0
         self._selected: set[int] = set()
         self._selected_in = ""
+        self._drawn: dict[int, Strip] = {}  # the lines that do not hold the cursor, as `_drawn_for` left them
+        self._drawn_for: tuple[object, ...] = ()
 
     @property
     def current(self) -> LayerChange | None:
@@ -80,7 +82,7 @@ class PhaseMap(ScrollView, can_focus=True):
         self.refresh()
 
     def show_unstable(self, unstable: Mapping[str, Array]) -> None:
-        self._unstable = unstable
+        self._unstable, self._drawn = unstable, {}
         self.refresh()
 
     def zoom(self, by: int) -> None:
@@ -101,6 +103,7 @@ class PhaseMap(ScrollView, can_focus=True):
             earlier = self._selected if self._selected_in == self.current.layer.name else set()
             self._selected, self._selected_in = earlier ^ set(self._cell()), self.current.layer.name
             self.action_move(1, 0)
+            self.refresh()
 
     def deselect(self) -> bool:
         had, self._selected = bool(self._selected), set()
@@ -134,17 +137,20 @@ class PhaseMap(ScrollView, can_focus=True):
 
     def _reveal(self) -> None:
         if self.chart:
-            self.scroll_to_region(
-                Region(0, self.chart.y_of(self._band, self._position()[0]), 1, 1), animate=False, immediate=True
-            )
+            self.scroll_to_region(Region(0, self._cursor_y, 1, 1), animate=False, immediate=True)
+
+    @property
+    def _cursor_y(self) -> int:
+        return self.chart.y_of(self._band, self._position()[0]) if self.chart else 0
 
     def _put(self, band: int, line: int, column: int) -> None:
         assert self.chart is not None
         grid = self.chart.grids[band]
+        self.refresh_line(self._cursor_y)
         self._band, self.unit = band, grid.unit_at(line, column) if grid else 0
         self._reveal()
+        self.refresh_line(self._cursor_y)
         self.post_message(self.Moved())
-        self.refresh()
 
     def action_move(self, right: int, down: int) -> None:
         if (chart := self.chart) is None:
@@ -171,7 +177,19 @@ class PhaseMap(ScrollView, can_focus=True):
         y, width, chart = y + self.scroll_offset.y, self.scrollable_content_region.width, self.chart
         if chart is None or self.preview is None or y >= chart.height:
             return strip_of(self, Text(), width)
-        place, inks = chart.place(y), Inks.of(self)
+        if self.has_focus and y == self._cursor_y:
+            return self._draw_line(y, width)
+        state = (self.preview, chart, width, self.stepped, self.app.theme, self._selected_in, self._selected)
+        if self._drawn_for != state:
+            self._drawn, self._drawn_for = {}, state
+        if y not in self._drawn:
+            self._drawn[y] = self._draw_line(y, width)
+        return self._drawn[y]
+
+    def _draw_line(self, y: int, width: int) -> Strip:
+        assert self.chart is not None and self.preview is not None
+        chart, inks = self.chart, Inks.of(self)
+        place = chart.place(y)
         change, grid = self.preview.layers[chart.shown[place.band]], chart.grids[place.band]
         stepped = self.preview.after is not None and (place.stepped if chart.paired and grid else self.stepped)
         line = self._margin(change, grid, place, stepped, inks)
