@@ -20,6 +20,14 @@ def contents(folder):
     return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
+async def test_the_key_bar_follows_the_focus():
+    async with using(demo("paper")) as user:
+        await user.press("tab")
+        assert "m Merge" in user.lines[-1]
+        await user.press("escape")
+        assert "s Skip" in user.lines[-1]
+
+
 async def test_the_inspector_shows_the_point_the_margins_and_the_equations():
     async with using(demo("paper")) as user:
         await user.press("i")
