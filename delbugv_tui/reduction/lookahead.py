@@ -25,6 +25,10 @@ class _Future:
     proposals: Iterator[Proposal]
     losses: tuple[Tried, ...]
 
+    def chance_of(self, proposal: Proposal) -> float:
+        """A rough guess: even at first, falling with each loss in a row, and slim for what has failed before."""
+        return 0.02 if proposal.identity in self.plan.memory.failures else 1 / (2 + len(self.losses) ** 2 / 8)
+
 
 def look_ahead(referee: Referee, bug: Bug, strategy: Strategy, plan: Plan, losses: tuple[Tried, ...]) -> list[CallKey]:
     """Walk the tree of successes and failures, the likeliest branch first, and start up to `jobs` calls."""
@@ -39,7 +43,7 @@ def look_ahead(referee: Referee, bug: Bug, strategy: Strategy, plan: Plan, losse
         if (proposal := next(future.proposals, None)) is None:
             continue
         case = future.plan.workshop.result(proposal)
-        key, chance = referee.calls.start(referee.verifier, case.query), 1 / (2 + len(future.losses) / 4)
+        key, chance = referee.calls.start(referee.verifier, case.query), future.chance_of(proposal)
         if not referee.calls.is_finished(key):
             keys += [] if key in keys else [key]
             chance *= foreseeable
