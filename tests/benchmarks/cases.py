@@ -10,6 +10,7 @@ from pathlib import Path
 
 from delbugv_tui import api
 from delbugv_tui.reduction.closing import finish
+from delbugv_tui.reduction.kinds import BugKind
 from delbugv_tui.reduction.options import Options
 from delbugv_tui.reduction.strategy import load_strategy
 from delbugv_tui.verifiers.function import Function
@@ -54,7 +55,8 @@ def session(network, prop, verifier, witness=None, strategy=None, **options):
 
 def session_of(case, strategy=None):
     verifier = "marabou" if case.marabou else in_process(case.entry["verifier"])
-    return session(case.network, case.property, verifier, case.witness, strategy)
+    hang = {"bug": BugKind.HANG, "timeout": case.entry["timeout"]} if case.entry["kind"] == "hang" else {}
+    return session(case.network, case.property, verifier, case.witness, strategy, **hang)
 
 
 @dataclass(frozen=True)

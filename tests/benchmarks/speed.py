@@ -18,7 +18,7 @@ from delbugv_tui.formats.vnnlib_reader import parse_property
 from delbugv_tui.reduction.closing import run_to_end
 from delbugv_tui.reduction.saved import Saved
 from delbugv_tui.reduction.strategy import load_strategy
-from tests.benchmarks.cases import cases, row, session, session_of, table
+from tests.benchmarks.cases import cases, in_process, row, session, session_of, table
 from tests.programs import BIN
 from tests.queries import around, declarations, dense, saved
 
@@ -50,9 +50,8 @@ def _own_time(name):
 def own_time():
     """A whole run, less the wait for calls."""
     table("case", "neurons", "reading the files", "the rest", "peak memory")
-    for name, case in cases().items():
-        if case.entry["kind"] != "hang":
-            row(name, *_apart(_own_time, name))
+    for name in cases():
+        row(name, *_apart(_own_time, name))
 
 
 def _parsing(what, count):
@@ -73,23 +72,35 @@ def parsing():
             row(f"{count:,} {what}", *_apart(_parsing, what, count))
 
 
+def _sleeping_program(case, folder):
+    slow = Path(folder) / "slow"
+    slow.write_text(f'#!/bin/sh\n[ "$1" = --version ] || sleep 2\nexec {shlex.join(case.command())} "$@"\n')
+    slow.chmod(0o755)
+    return f"marabou:{slow}" if case.marabou else f"cmd:{slow} {{onnx}} {{vnnlib}} {{result}}"
+
+
+def _sleeping_function(case, _):
+    verify = in_process(case.entry["verifier"])
+    return lambda *paths: time.sleep(2) or verify(*paths)
+
+
 def jobs():
     """A verifier that sleeps 2 s a call."""
-    table("case", "--jobs 1", "--jobs 8", "speed-up", "same files")
-    for name in ("marabou-shared", "acas-deep"):
+    table("case", "verifier", "--jobs 1", "--jobs 8", "speed-up", "same files")
+    for name, form, sleeper in (
+        ("marabou-shared", "a process", _sleeping_program),
+        ("acas-deep", "in-process", _sleeping_function),
+        ("acas-deep", "a process", _sleeping_program),
+    ):
         case, seconds, files = cases()[name], [], set()
         with tempfile.TemporaryDirectory() as folder:
-            slow = Path(folder) / "slow"
-            slow.write_text(f'#!/bin/sh\n[ "$1" = --version ] || sleep 2\nexec {shlex.join(case.command())} "$@"\n')
-            slow.chmod(0o755)
-            spec = f"marabou:{slow}" if case.marabou else f"cmd:{slow} {{onnx}} {{vnnlib}} {{result}}"
             for count in (1, 8):
                 start = time.perf_counter()
-                with session(case.network, case.property, spec, case.witness, jobs=count) as started:
+                with session(case.network, case.property, sleeper(case, folder), case.witness, jobs=count) as started:
                     run_to_end(started)
                     seconds.append(time.perf_counter() - start)
                     files.add(started.history.step.digest)
-        row(name, *(f"{each:.0f} s" for each in seconds), f"{seconds[0] / seconds[1]:.1f}", len(files) == 1)
+        row(name, form, *(f"{each:.0f} s" for each in seconds), f"{seconds[0] / seconds[1]:.1f}", len(files) == 1)
 
 
 def long_run():
