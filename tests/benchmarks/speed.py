@@ -2,7 +2,7 @@
 
 import itertools
 import multiprocessing
-import resource
+import re
 import shlex
 import subprocess
 import tempfile
@@ -29,7 +29,9 @@ def _apart(function, *arguments):
 
 
 def _peak():
-    return f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:,.0f} MB"
+    """Not from getrusage, whose peak a process inherits from its parent."""
+    kilobytes = int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+    return f"{kilobytes / 1024:,.0f} MB"
 
 
 def _timed(function, *arguments, **keywords):
