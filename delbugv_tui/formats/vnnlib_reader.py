@@ -43,18 +43,18 @@ class _Reader:
         _check_size(text)
         assertions = []
         for command in commands(text):
-            if command.head == "assert":
+            if (head := command.head) == "assert":
                 if len(command) != 2:
                     raise TextError(command.line, "assert takes one formula; a bracket may be missing")
                 assertions.append(self._formula(command[1], command.line))
-            elif command.head in ("declare-const", "declare-fun"):
+            elif head in ("declare-const", "declare-fun"):
                 self.declarations.declare_const(command)
-            elif command.head == "declare-network":
+            elif head == "declare-network":
                 self.declarations.declare_network(command)
-            elif command.head == "vnnlib-version":
+            elif head == "vnnlib-version":
                 _check_version(command)
-            elif command.head not in _IGNORED:
-                raise TextError(command.line, f"{shown(command.head)} is not a VNN-LIB command")
+            elif head not in _IGNORED:
+                raise TextError(command.line, f"{shown(head)} is not a VNN-LIB command")
         if self.declarations.refusal:
             raise self.declarations.refusal
         return Property(*self.declarations.counts(), tuple(assertions), self.declarations.interface)
@@ -74,7 +74,7 @@ class _Reader:
                 raise TextError(line, f"this {head} is empty")
             if head == "or" and len(item) > limits.DISJUNCTS + 1:
                 raise TextError(line, f"this or has more clauses than the limit of {limits.DISJUNCTS:,}")
-            return Junction(head, tuple(self._formula(part, line) for part in item[1:]))
+            return Junction(head, tuple([self._formula(part, line) for part in item[1:]]))
         if head == "not" and len(item) == 2:
             return _negated(self._formula(item[1], line))
         infix = len(item) == 3 and isinstance(item[1], str) and item[1] in _COMPARISONS

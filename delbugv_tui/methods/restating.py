@@ -121,6 +121,8 @@ def over_box(case: Case, low: Array, high: Array) -> Property:
 
 
 def without_output_constraints(prop: Property) -> Property:
+    if not prop.output_comparisons:
+        return prop
     return prop.rewritten(lambda comparison: None if on_outputs(comparison) else comparison)
 
 

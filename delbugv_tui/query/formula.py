@@ -124,6 +124,8 @@ def variables(item: Comparison | Term) -> list[Variable]:
     if isinstance(item, Number):
         return []
     if isinstance(item, Comparison):
+        if isinstance(item.left, Variable) and isinstance(item.right, Number):
+            return [item.left]
         return variables(item.left) + variables(item.right)
     return [variable for term in item.terms for variable in variables(term)]
 

@@ -9,7 +9,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from delbugv_tui.query.formula import Comparison, Formula, Junction, Operation, Term, exact_limit, slack
+from delbugv_tui.query.formula import (
+    Comparison,
+    Formula,
+    Junction,
+    Number,
+    Operation,
+    Term,
+    Variable,
+    exact_limit,
+    slack,
+)
 from delbugv_tui.query.network import Array
 
 _TINY = np.finfo(np.float64).tiny
@@ -63,7 +73,7 @@ class Region:
         self._entries: tuple[list[int], list[int], list[float]] = ([], [], [])
         self._rows: list[tuple[float, bool, bool]] = []  # (offset, strict, on outputs)
         self._junctions: list[tuple[bool, list[int], int]] = []  # (is a disjunction, children, height)
-        children = [child for assertion in assertions for child in self._conjuncts(assertion)]
+        children = [child for assertion in self._unboxed(assertions) for child in self._conjuncts(assertion)]
         self._root = self._junction(False, children) if children else None
         self.low, self.high = np.array(self._low), np.array(self._high)
         table = np.array(self._rows, dtype=np.float64).reshape(-1, 3)
@@ -76,6 +86,20 @@ class Region:
         else:
             self._matrix = sparse.csr_array((values, (rows, columns)), shape=(len(table), inputs + outputs))
         del self._entries, self._rows, self._low, self._high
+
+    def _unboxed(self, assertions: Sequence[Formula]) -> Iterator[Formula]:
+        """A short cut for the plain input bounds that most of a property consists of. The rest is passed on."""
+        low, high = self._low, self._high
+        for assertion in assertions:
+            if isinstance(assertion, Comparison) and assertion.op in ("<=", ">="):
+                left, right = assertion.left, assertion.right
+                if isinstance(left, Variable) and isinstance(right, Number) and not left.output:
+                    if assertion.op == "<=":
+                        high[left.index] = min(high[left.index], float(right.text))
+                    else:
+                        low[left.index] = max(low[left.index], float(right.text))
+                    continue
+            yield assertion
 
     def _conjuncts(self, formula: Formula) -> list[int]:
         if isinstance(formula, Junction) and formula.op == "and":
@@ -93,7 +117,7 @@ class Region:
         return self._row(formula, 1.0)
 
     def _junction(self, disjunction: bool, children: list[int]) -> int:
-        height = 1 + max(self._junctions[~child][2] if child < 0 else 0 for child in children)
+        height = 1 + max([self._junctions[~child][2] for child in children if child < 0], default=0)
         self._junctions.append((disjunction, children, height))
         return -len(self._junctions)
 
@@ -115,11 +139,13 @@ class Region:
                     side[variable.index] = tighter(side[variable.index], limit)
                     return -1
                 self._bounds[row] = (variable.index, lower, limit)
+        (rows, columns, values), on_outputs = self._entries, False
         for variable, coefficient in coefficients.items():
-            self._entries[0].append(row)
-            self._entries[1].append(variable.index + self._inputs * variable.output)
-            self._entries[2].append(sign * coefficient)
-        self._rows.append((sign * constant, strict, any(variable.output for variable in coefficients)))
+            rows.append(row)
+            columns.append(variable.index + self._inputs * variable.output)
+            values.append(sign * coefficient)
+            on_outputs |= variable.output
+        self._rows.append((sign * constant, strict, on_outputs))
         self._sources.append(comparison)
         return row
 

@@ -1,5 +1,6 @@
 """Running a network in onnxruntime, the judge of what a network computes."""
 
+import itertools
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -94,7 +95,8 @@ def run_in_float64(network: Network, x: Array) -> Array | None:
 
 
 def feeds(network: Network, x: Array) -> dict[str, Array]:
-    parts = np.split(np.asarray(x), np.cumsum([port.size for port in network.inputs])[:-1])
+    ends = list(itertools.accumulate(port.size for port in network.inputs[:-1]))
+    parts = np.split(np.asarray(x), ends) if ends else [np.asarray(x)]
     with np.errstate(over="ignore", invalid="ignore"):
         return {p.name: part.astype(p.dtype).reshape(p.shape) for p, part in zip(network.inputs, parts, strict=True)}
 

@@ -99,12 +99,13 @@ def _point(saved: Saved, case: Case, verdict: Verdict) -> Iterator[str]:
         yield "onnxruntime, with optimisations off, gives these values for it."
     else:
         return
+    constraints = [[prose(infix(m.comparison)), m.values, _holds(m.slack)] for m in constraint_margins(case, _ROWS + 1)]
+    bounds = sorted(input_bounds(case), key=lambda bound: bound.slack >= 0)
     rows = [
         [f"{number(b.low)} ≤ X_{b.index} ≤ {number(b.high)}", f"X_{b.index} = {number(b.value)}", _holds(b.slack)]
-        for b in sorted(input_bounds(case), key=lambda bound: bound.slack >= 0)
+        for b in bounds[: max(_ROWS // 2, _ROWS - len(constraints))]
     ]
-    constraints = [[prose(infix(m.comparison)), m.values, _holds(m.slack)] for m in constraint_margins(case, _ROWS + 1)]
-    yield _table(["constraint", "value", ""], rows[: max(_ROWS // 2, _ROWS - len(constraints))] + constraints)
+    yield _table(["constraint", "value", ""], rows + constraints)
     if not constraints:
         yield "The property does not constrain the outputs, so every input in its region satisfies it."
 
