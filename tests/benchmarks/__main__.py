@@ -1,6 +1,7 @@
 """python -m tests.benchmarks [NAME ...] prints Markdown tables."""
 
 import argparse
+import timeit
 
 from tests.benchmarks import calls, keys, speed
 
@@ -19,5 +20,6 @@ if __name__ == "__main__":
     for name in set(names) - set(BENCHMARKS):
         parser.error(f"there is no benchmark {name!r}")
     for name in names:
-        print(f"\n## {name}\n\n{BENCHMARKS[name].__doc__}\n")
+        pace = min(timeit.repeat("sum(i * i for i in range(10**6))", number=1))
+        print(f"\n## {name}\n\n{BENCHMARKS[name].__doc__} The reference loop takes {1000 * pace:.0f} ms.\n")
         BENCHMARKS[name]()
