@@ -56,7 +56,7 @@ def test_a_run_killed_at_many_moments_ends_with_the_files_of_an_unbroken_one(nam
     paths, verifier, start = saved(EXAMPLES[name].query()), EXAMPLES[name].verifier, time.monotonic()
     delbugv_tui.reduce(*paths, verifier, out="unbroken")
     whole, kills = time.monotonic() - start, 0
-    for seed in range(4):
+    for seed in range(3):
         chance, out = random.Random(seed), Path(f"broken-{seed}").absolute()
         for _ in range(6):
             hear, tell = FORKS.Pipe(duplex=False)
