@@ -121,8 +121,6 @@ def over_box(case: Case, low: Array, high: Array) -> Property:
 
 
 def without_output_constraints(prop: Property) -> Property:
-    if not prop.output_comparisons:
-        return prop
     return prop.rewritten(lambda comparison: None if on_outputs(comparison) else comparison)
 
 
@@ -132,9 +130,9 @@ def around_outputs(prop: Property, case: Case, y: Array, network: Network, weigh
     A witness gets a narrow window around y, which a verifier that computes other values finds empty. For an invalid
     SAT the outputs are asked to leave their real range, which only such a verifier can do.
     """
-    rest = replace(without_output_constraints(prop), outputs=len(y))
     if not prop.output_comparisons:
-        return rest
+        return replace(prop, outputs=len(y))
+    rest = replace(without_output_constraints(prop), outputs=len(y))
     wrapped = any(isinstance(a, Junction) and a.op == "or" for a in prop.assertions)
     watched = _watched(np.abs(y) if weights is None else weights, 1 if case.role is Role.FREE else _WATCHED)
     if case.role is Role.MISS:

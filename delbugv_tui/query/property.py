@@ -6,7 +6,7 @@ from functools import cached_property
 from math import prod
 from typing import Self
 
-from delbugv_tui.query.formula import Comparison, Formula, comparisons, on_outputs, rewritten
+from delbugv_tui.query.formula import Comparison, Formula, Junction, comparisons, on_outputs, rewritten
 from delbugv_tui.query.region import Region
 
 
@@ -53,10 +53,7 @@ class Property:
 
     def comparisons(self) -> Iterator[Comparison]:
         for assertion in self.assertions:
-            if isinstance(assertion, Comparison):
-                yield assertion
-            else:
-                yield from comparisons(assertion)
+            yield from comparisons(assertion)
 
     @cached_property
     def output_comparisons(self) -> tuple[Comparison, ...]:
@@ -64,5 +61,5 @@ class Property:
 
     def rewritten(self, change: Callable[[Comparison], Comparison | bool | None]) -> Self:
         """Change each comparison, as `formula.rewritten` does. An assertion that became false is taken out."""
-        results = [change(a) if isinstance(a, Comparison) else rewritten(a, change) for a in self.assertions]
-        return replace(self, assertions=tuple(r for r in filter(None, results) if not isinstance(r, bool)))
+        results = (rewritten(assertion, change) for assertion in self.assertions)
+        return replace(self, assertions=tuple(r for r in results if isinstance(r, (Comparison, Junction))))
